@@ -18,7 +18,7 @@ from starlette.websockets import WebSocket
 from strawberry.asgi import GraphQL
 
 from seisledger.api.context import Session
-from seisledger.api.schema import SCHEMA
+from seisledger.api.schema import schema
 from seisledger.processors.pipeline import Pipeline
 from seisledger.projections.store import Store
 
@@ -28,7 +28,7 @@ _GRAPHIQL_PACKAGE = "graphene_django_graphiql_static"
 
 class _Endpoint(GraphQL[Any, None]):
     def __init__(self, store: Store, token: str) -> None:
-        super().__init__(SCHEMA)
+        super().__init__(schema())
         self._store = store
         self._token = token.encode()
 

@@ -247,3 +247,6 @@ def _fk(elements: Elements, span: Span, band: Band, most: float, points: int, tu
             f_statistic=wave.f_statistic,
         ),
     )
+
+
+QUERIES = (ArrayQueries,)

@@ -8,6 +8,7 @@ import strawberry
 from strawberry.dataloader import DataLoader
 
 from seisledger.commands.work import Result, UnitOfWork, execute
+from seisledger.domain.access import Permission, Principal, unrestricted
 from seisledger.domain.entries import Author
 from seisledger.domain.errors import Refusal
 from seisledger.projections.models import ReadModel, Record
@@ -25,17 +26,24 @@ class Session:
     def __init__(self, store: Store, actor: str | None) -> None:
         self.store = store
         self._actor = actor
+        self.principal = (
+            unrestricted(actor) if actor else Principal("anonymous", frozenset({Permission.READ}))
+        )
         self._loaders: dict[tuple[str, int], DataLoader[str, Any]] = {}
 
     async def view(self, as_of: str | None) -> View:
         return await asyncio.to_thread(self.store.view, as_of)
 
-    async def execute(self, cause: str, command: Callable[[UnitOfWork], Result]) -> Result:
+    async def execute(
+        self, cause: str, command: Callable[[UnitOfWork], Result], stage: str | None = None
+    ) -> Result:
         if self._actor is None:
             raise Unauthenticated(
                 "mutations need the header 'Authorization: Bearer TOKEN'; `serve` prints it"
             )
-        return await asyncio.to_thread(execute, self.store, Author(self._actor, cause), command)
+        return await asyncio.to_thread(
+            execute, self.store, Author(self._actor, cause, stage), command, self.principal
+        )
 
     async def stored(self, view: View, model: ReadModel[Record], object_id: str) -> Stored[Record] | None:
         return await self._load(model.kind, view, object_id, lambda ids: view.stored(model, ids))

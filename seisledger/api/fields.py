@@ -5,6 +5,8 @@ from typing import Any, TypeVar, cast
 
 import strawberry
 
+from seisledger.domain.access import Permission
+
 Mirror = TypeVar("Mirror")
 Resolver = TypeVar("Resolver", bound=Callable[..., Any])
 
@@ -12,6 +14,16 @@ Resolver = TypeVar("Resolver", bound=Callable[..., Any])
 def described(description: str, *, subscription: bool = False) -> Callable[[Resolver], Resolver]:
     """`strawberry.field` as a decorator that keeps the resolver's type."""
     field = strawberry.field(description=description, is_subscription=subscription)
+    return cast("Callable[[Resolver], Resolver]", field)
+
+
+def allowed(
+    permission: Permission, description: str | None = None, *, subscription: bool = False
+) -> Callable[[Resolver], Resolver]:
+    """A query, mutation or subscription, with the permission that it needs."""
+    field = strawberry.field(
+        description=description, is_subscription=subscription, metadata={"permission": permission}
+    )
     return cast("Callable[[Resolver], Resolver]", field)
 
 

@@ -69,3 +69,6 @@ class Mutation:
         past = await session_of(info).view(as_of)
         command = partial(restore_configurations, past=past, name=name, reason=reason)
         return await session_of(info).execute("restoreConfiguration", command)
+
+
+MUTATIONS = (Mutation,)

@@ -237,3 +237,6 @@ def _position_in(key: SortKey | None) -> int:
     if not isinstance(position, int) or not 0 <= position < 2**62:
         raise Refusal("that cursor is not from a list of log entries")
     return position
+
+
+QUERIES = (Query,)

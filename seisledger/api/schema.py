@@ -2,6 +2,7 @@
 
 import logging
 import re
+from functools import cache
 from typing import Any
 
 import strawberry
@@ -10,13 +11,8 @@ from strawberry.extensions import MaxAliasesLimiter, MaxTokensLimiter, QueryDept
 from strawberry.schema.config import StrawberryConfig
 from strawberry.tools import merge_types
 
-from seisledger.api.arrays import ArrayQueries
-from seisledger.api.mutations import Mutation
-from seisledger.api.queries import Query
 from seisledger.api.scalars import SCALARS
-from seisledger.api.subscriptions import Subscription
-from seisledger.api.trials import TrialQueries
-from seisledger.api.waveforms import WaveformQueries
+from seisledger.domain.discovery import declared
 from seisledger.domain.errors import Refusal
 
 MAX_DEPTH = 10
@@ -51,15 +47,22 @@ class _PlainTextOnly(SchemaExtension):
         return _next(root, info, *args, **kwargs)
 
 
-SCHEMA: strawberry.Schema = _Schema(
-    merge_types("Query", (Query, WaveformQueries, TrialQueries, ArrayQueries)),
-    Mutation,
-    Subscription,
-    config=StrawberryConfig(scalar_map=SCALARS),
-    extensions=[
-        _PlainTextOnly,
-        lambda: QueryDepthLimiter(MAX_DEPTH),
-        lambda: MaxAliasesLimiter(MAX_ALIASES),
-        lambda: MaxTokensLimiter(MAX_TOKENS),
-    ],
-)
+def _root(name: str, listed_as: str) -> type:
+    """Each module of the API lists the classes that hold its root fields."""
+    return merge_types(name, declared("seisledger.api", listed_as))
+
+
+@cache
+def schema() -> strawberry.Schema:
+    return _Schema(
+        _root("Query", "QUERIES"),
+        _root("Mutation", "MUTATIONS"),
+        _root("Subscription", "SUBSCRIPTIONS"),
+        config=StrawberryConfig(scalar_map=SCALARS),
+        extensions=[
+            _PlainTextOnly,
+            lambda: QueryDepthLimiter(MAX_DEPTH),
+            lambda: MaxAliasesLimiter(MAX_ALIASES),
+            lambda: MaxTokensLimiter(MAX_TOKENS),
+        ],
+    )

@@ -11,10 +11,11 @@ from seisledger.api.fields import described
 from seisledger.api.provenance import LogEntry, entry_of
 from seisledger.api.scalars import LogPosition
 from seisledger.domain.aggregate import object_id
+from seisledger.projections.following import view_after
 from seisledger.projections.models import EVENTS
 from seisledger.projections.store import Store
+from seisledger.projections.view import View
 
-_POLL_S = 0.05
 _BATCH = 100
 
 
@@ -34,17 +35,16 @@ class Subscription:
         session = session_of(info)
         position = (await session.view(None if after is None else str(after))).position
         while True:
-            changes = await asyncio.to_thread(_changes_after, session.store, position)
+            view = await view_after(session.store, position)
+            changes = await asyncio.to_thread(_changes_after, session.store, view, position)
             for change in changes:
-                position = change.position
                 yield change
-            if not changes:
-                await asyncio.sleep(_POLL_S)
+            position = changes[-1].position if len(changes) == _BATCH else view.position
 
 
-def _changes_after(store: Store, after: int) -> list[BulletinChange]:
+def _changes_after(store: Store, view: View, after: int) -> list[BulletinChange]:
     """From the log, not the bus, so that a client that comes back misses nothing."""
-    view, changes = store.view(), []
+    changes = []
     for position in view.change_positions(EVENTS, after, _BATCH):
         entry, then = store.log.entry(position), view.at(position)
         (stored,) = then.stored(EVENTS, [object_id(entry.event)]).values()
@@ -54,3 +54,6 @@ def _changes_after(store: Store, after: int) -> list[BulletinChange]:
             )
         )
     return changes
+
+
+SUBSCRIPTIONS = (Subscription,)

@@ -144,3 +144,6 @@ def _sensors(samples: Samples, steps: Steps, station: str, span: Span) -> list[S
 
 def _refuse(cause: str) -> None:
     raise Refusal(cause)
+
+
+QUERIES = (TrialQueries,)

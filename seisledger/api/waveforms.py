@@ -124,3 +124,6 @@ def _numbers(values: Samples) -> JSON:
             f"{values.size} values are past the limit of {MAX_VALUES}; shorten the span or resample"
         )
     return JSON(values.tolist())
+
+
+QUERIES = (WaveformQueries,)

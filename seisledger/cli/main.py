@@ -9,9 +9,9 @@ from typing import Any
 
 import click
 
-from seisledger.cli import audit, configuration, listing, processing, serving, waveform
 from seisledger.cli.options import store_options
 from seisledger.cli.terminal import printable, show_warnings
+from seisledger.domain.discovery import declared
 from seisledger.domain.errors import Refusal
 
 
@@ -51,20 +51,5 @@ def main() -> None:
     show_warnings()
 
 
-for command in (
-    processing.run,
-    processing.import_,
-    listing.events,
-    listing.detections,
-    listing.masks,
-    listing.stations,
-    waveform.waveform,
-    audit.history,
-    audit.verify,
-    audit.rebuild,
-    configuration.config,
-    serving.serve,
-    serving.query,
-    serving.demo,
-):
+for command in declared("seisledger.cli.commands", "COMMANDS"):
     main.add_command(command)

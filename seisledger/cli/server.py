@@ -14,6 +14,7 @@ from starlette.applications import Starlette
 from seisledger.api.app import MAX_BODY_BYTES, create_app
 from seisledger.domain.errors import Refusal
 from seisledger.processors.pipeline import Pipeline
+from seisledger.processors.services import run_services
 from seisledger.projections.store import Store
 
 _HOST = "127.0.0.1"
@@ -37,7 +38,7 @@ def serve_store(store: Store, listener: socket.socket) -> None:
 
     @asynccontextmanager
     async def processing(_: Starlette) -> AsyncIterator[None]:
-        task = asyncio.create_task(Pipeline(store).run_forever())
+        task = asyncio.gather(Pipeline(store).run_forever(), run_services(store))
         click.echo(f"GraphQL: http://{_HOST}:{listener.getsockname()[1]}/graphql")
         click.echo(f"Token for mutations: {token}")
         click.echo("Press Ctrl-C to stop.", err=True)

@@ -14,6 +14,7 @@ import msgspec
 from seisledger.commands.configuration import import_settings
 from seisledger.commands.detections import import_picks, pick_ids
 from seisledger.commands.work import Result, UnitOfWork, execute
+from seisledger.domain.access import unrestricted
 from seisledger.domain.detections import Pick
 from seisledger.domain.entries import Author
 from seisledger.domain.errors import Refusal
@@ -117,7 +118,7 @@ class Importer:
         if applies:
             self.added["stations"] += self._execute(path, partial(_record_source, source, stations))
         # This unit of work is never committed.
-        elif corrected := ", ".join(_describe(stations, UnitOfWork(self._store))):
+        elif corrected := ", ".join(_describe(stations, UnitOfWork(self._store, unrestricted(self._actor)))):
             _log.warning(
                 "%s: %s changed after this file was imported; `import --reapply` goes back to it",
                 path,

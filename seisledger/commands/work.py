@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Any, TypeVar
 
+from seisledger.domain.access import Permission, Principal, unrestricted
 from seisledger.domain.aggregate import Aggregate, FirstEvent
 from seisledger.domain.entries import Author
 from seisledger.domain.errors import Conflict, NotFound, Refusal
@@ -16,10 +17,14 @@ Result = TypeVar("Result")
 
 
 class UnitOfWork:
-    def __init__(self, store: Store) -> None:
+    def __init__(self, store: Store, principal: Principal) -> None:
         self.store = store
+        self.principal = principal
         self.view = store.view()
         self.aggregates: dict[str, Aggregate[Any]] = {}
+
+    def require(self, permission: Permission) -> None:
+        self.principal.require(permission)
 
     def begin(self, kind: type[Loaded], first: type[FirstEvent], object_id: str, **fields: Any) -> Loaded:
         aggregate = kind.begin(first, object_id, **fields)
@@ -50,11 +55,16 @@ class UnitOfWork:
         return aggregate
 
 
-def execute(store: Store, author: Author, command: Callable[[UnitOfWork], Result]) -> Result:
-    """Returns once the command's own write can be read. A command that loses a race is run again."""
+def execute(
+    store: Store, author: Author, command: Callable[[UnitOfWork], Result], principal: Principal | None = None
+) -> Result:
+    """Returns once the command's own write can be read. A command that loses a race is run again.
+
+    Only processors and the command line, which holds the store's files, act without a principal.
+    """
     attempt = 1
     while True:
-        work = UnitOfWork(store)
+        work = UnitOfWork(store, principal or unrestricted(author.actor))
         result = command(work)
         events: list[Any] = [e for aggregate in work.aggregates.values() for e in aggregate.collect_events()]
         try:

@@ -1,25 +1,8 @@
 """Log entries: domain events with their place, author and time."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from seisledger.domain.aggregate import Aggregate, DomainEvent
-from seisledger.domain.configuration import Configuration, ParameterSet
-from seisledger.domain.detections import SignalDetection
-from seisledger.domain.events import Event
-from seisledger.domain.qc import QcMask
-from seisledger.domain.stations import Station
-from seisledger.domain.waveforms import SourceFile, WaveformSegment
-
-AGGREGATES: tuple[type[Aggregate[Any]], ...] = (
-    Event,
-    SignalDetection,
-    QcMask,
-    Station,
-    Configuration,
-    ParameterSet,
-    WaveformSegment,
-    SourceFile,
-)
+from seisledger.domain.aggregate import DomainEvent
 
 
 class Author(NamedTuple):

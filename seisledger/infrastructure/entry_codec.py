@@ -9,9 +9,10 @@ import msgspec
 from eventsourcing.persistence import StoredEvent
 
 from seisledger.domain.aggregate import DomainEvent, FirstEvent
-from seisledger.domain.entries import AGGREGATES, Author, LogEntry
+from seisledger.domain.entries import Author, LogEntry
 from seisledger.domain.errors import Refusal
 from seisledger.domain.time import to_datetime
+from seisledger.infrastructure.aggregates import AGGREGATES
 
 GENESIS = "0" * 64
 

@@ -18,7 +18,7 @@ from seisledger.processors.magnitudes import MAGNITUDE
 from seisledger.processors.qc import QC
 from seisledger.processors.rounds import Processor, Progress, Round
 from seisledger.processors.scale import SCALE
-from seisledger.projections.models import MODELS
+from seisledger.projections.catalogue import MODELS
 from seisledger.projections.progress import position_of, set_position
 from seisledger.projections.store import Store
 from seisledger.projections.view import View

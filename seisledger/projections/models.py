@@ -96,7 +96,7 @@ MASKS = ReadModel("mask", tables.masks, MaskRecord, _mask_columns, "start_ns")
 DETECTIONS = ReadModel("detection", tables.detections, DetectionRecord, _detection_columns, "time_ns")
 EVENTS = ReadModel("event", tables.events, EventRecord, _event_columns, "time_ns")
 
-MODELS: tuple[ReadModel[Any], ...] = (
+CORE_MODELS: tuple[ReadModel[Any], ...] = (
     STATIONS,
     CONFIGURATIONS,
     PARAMETER_SETS,

@@ -17,7 +17,8 @@ from seisledger.domain.waveforms import WaveformSegment, nominal_rate
 from seisledger.infrastructure.database import Database
 from seisledger.infrastructure.log import PAGE, EventLog
 from seisledger.projections import tables
-from seisledger.projections.models import EVENTS, MODELS, SUPPLIERS, Columns, ReadModel, Supplier
+from seisledger.projections.catalogue import MODELS
+from seisledger.projections.models import EVENTS, SUPPLIERS, Columns, ReadModel, Supplier
 from seisledger.projections.progress import READ_MODELS, position_of, set_position
 from seisledger.projections.tables import OPEN
 from seisledger.projections.view import View, batches, still_open

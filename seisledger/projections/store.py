@@ -5,9 +5,10 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
-from seisledger.domain.entries import AGGREGATES, LogEntry
+from seisledger.domain.entries import LogEntry
 from seisledger.domain.errors import NotFound, Refusal
 from seisledger.domain.time import parse_iso
+from seisledger.infrastructure.aggregates import AGGREGATES
 from seisledger.infrastructure.archive import Archive
 from seisledger.infrastructure.database import Database
 from seisledger.infrastructure.log import EventLog
@@ -20,6 +21,7 @@ class Store:
     def __init__(self, database: Database, archive: Path, clock: Callable[[], int] = time.time_ns) -> None:
         migrate(database)
         self.database = database
+        self.clock = clock
         self.archive = Archive(archive)
         self.log = EventLog(database.recorder, clock)
         self.projector = Projector(database, self.log)

@@ -13,7 +13,7 @@ OPEN = 2**62
 metadata = MetaData()
 
 
-def _temporal(name: str, *parts: Column[Any] | Index) -> Table:
+def temporal(name: str, *parts: Column[Any] | Index) -> Table:
     return Table(
         name,
         metadata,
@@ -24,13 +24,13 @@ def _temporal(name: str, *parts: Column[Any] | Index) -> Table:
     )
 
 
-def _objects(name: str, *parts: Column[Any] | Index) -> Table:
+def objects(name: str, *parts: Column[Any] | Index) -> Table:
     """`state` is the object's whole record as JSON; further columns are for filtering and sorting."""
-    return _temporal(name, Column("version", Integer), Column("state", Text), *parts)
+    return temporal(name, Column("version", Integer), Column("state", Text), *parts)
 
 
 def _channel_spans(name: str, *parts: Column[Any]) -> Table:
-    return _objects(
+    return objects(
         name,
         Column("station", Text),
         Column("channel", Text),
@@ -43,14 +43,14 @@ def _channel_spans(name: str, *parts: Column[Any]) -> Table:
     )
 
 
-stations = _objects("stations")
-configurations = _objects("configurations")
-parameter_sets = _objects("parameter_sets")
-sources = _objects("sources")
-suppliers = _objects("suppliers")
+stations = objects("stations")
+configurations = objects("configurations")
+parameter_sets = objects("parameter_sets")
+sources = objects("sources")
+suppliers = objects("suppliers")
 segments = _channel_spans("segments")
 masks = _channel_spans("masks", Column("kind", Text), Column("rejected", Boolean))
-detections = _objects(
+detections = objects(
     "detections",
     Column("station", Text),
     Column("channel", Text),
@@ -61,7 +61,7 @@ detections = _objects(
     Column("rejected", Boolean),
     Index("ix_detections_station_time", "station", "time_ns"),
 )
-events = _objects(
+events = objects(
     "events",
     Column("time_ns", BigInteger, index=True),
     Column("first_arrival_ns", BigInteger, index=True),
@@ -73,7 +73,7 @@ events = _objects(
     Column("rejected", Boolean),
 )
 # `id` is the detection's.
-associations = _temporal("associations", Column("event_id", Text, index=True), Column("phase", Text))
+associations = temporal("associations", Column("event_id", Text, index=True), Column("phase", Text))
 
 # How far the read models and each processor have come.
 progress = Table(

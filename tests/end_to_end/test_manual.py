@@ -8,7 +8,7 @@ import obspy
 import pytest
 from graphql import build_schema, parse, validate
 
-from seisledger.api.schema import SCHEMA
+from seisledger.api.schema import schema
 from seisledger.cli.demonstration import example_file
 from tests.command_line import CommandLine
 
@@ -20,10 +20,10 @@ def examples(page, language):
 
 
 def test_the_graphql_examples_fit_the_schema():
-    schema = build_schema(str(SCHEMA))
+    served = build_schema(str(schema()))
     documents = [each for page in (PROJECT / "docs").glob("*.md") for each in examples(page.name, "graphql")]
     assert len(documents) >= 5
-    assert [error for document in documents for error in validate(schema, parse(document))] == []
+    assert [error for document in documents for error in validate(served, parse(document))] == []
 
 
 def test_the_examples_on_the_demos_data(tmp_path):

@@ -8,7 +8,7 @@ import pytest
 from graphql import build_schema, parse, validate
 from obspy import Stream, Trace, UTCDateTime
 
-from seisledger.api.schema import SCHEMA
+from seisledger.api.schema import schema
 from seisledger.config.steps import default_option
 from seisledger.domain.time import SECOND, Span
 from seisledger.processors.readings import Network
@@ -149,4 +149,4 @@ def test_the_manuals_examples(cli, tmp_path):
     (tmp_path / "arrays.json").write_text(examples("arrays.md", "json")[0])
     cli("config", "load", tmp_path / "arrays.json")
     assert cli.query("{arrays {name}}")["arrays"] == [{"name": "hill"}, {"name": "roof"}]
-    assert validate(build_schema(str(SCHEMA)), parse(examples("arrays.md", "graphql")[0])) == []
+    assert validate(build_schema(str(schema())), parse(examples("arrays.md", "graphql")[0])) == []

@@ -5,7 +5,7 @@ from graphql import get_named_type, is_leaf_type
 from starlette.testclient import TestClient
 
 from seisledger.api.app import create_app
-from seisledger.api.schema import SCHEMA
+from seisledger.api.schema import schema
 from tests.small_network import START
 
 CREATE_MASK = """mutation($channel: String!, $start: Time!, $end: Time!) {
@@ -33,7 +33,7 @@ def every_field(kind):
 
 def test_every_field_of_every_list_resolves(processed):
     processed.query(CREATE_MASK, **MASK)
-    fields = SCHEMA._schema.query_type.fields
+    fields = schema()._schema.query_type.fields
     for name in ("events", "detections", "masks", "segments", "stations", "configurations", "log"):
         page = processed.query(f"{{ {name}(first: 2) {every_field(fields[name].type)} }}")[name]
         assert len(page["nodes"]) == min(page["totalCount"], 2) > 0

@@ -8,8 +8,8 @@ from sqlalchemy import inspect, text
 from seisledger.domain.errors import Refusal
 from seisledger.infrastructure.database import Database
 
-HEAD = "0001"
-"""The newest revision, named here so that opening a current store need not import Alembic."""
+HEAD = max(path.name[:4] for path in (Path(__file__).parent / "versions").glob("[0-9]*.py"))
+"""The newest revision, told by its file's name so that opening a current store need not import Alembic."""
 
 
 def migrate(database: Database) -> None:

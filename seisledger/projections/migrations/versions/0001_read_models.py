@@ -5,20 +5,10 @@ from typing import Any
 from alembic import op
 from sqlalchemy import BigInteger, Boolean, Column, Double, Integer, Text
 
+from seisledger.projections.migrations.shapes import create_temporal
+
 revision = "0001"
 down_revision = None
-
-
-def _create(name: str, indexed: tuple[str, ...] = (), **columns: Any) -> None:
-    op.create_table(
-        name,
-        Column("id", Text, primary_key=True),
-        Column("valid_from", BigInteger, primary_key=True),
-        Column("valid_to", BigInteger, nullable=False),
-        *(Column(column, kind) for column, kind in columns.items()),
-    )
-    for column in ("valid_from", "valid_to", *indexed):
-        op.create_index(f"ix_{name}_{column}", name, [column])
 
 
 def upgrade() -> None:
@@ -26,12 +16,12 @@ def upgrade() -> None:
     source = record | {"station": Text, "channel": Text}
     span = source | {"start_ns": BigInteger, "end_ns": BigInteger, "length_s": BigInteger}
     for name in ("stations", "configurations", "parameter_sets", "sources", "suppliers"):
-        _create(name, **record)
-    _create("segments", ("start_ns", "length_s"), **span)
-    _create("masks", ("start_ns", "length_s"), **span, kind=Text, rejected=Boolean)
+        create_temporal(name, **record)
+    create_temporal("segments", ("start_ns", "length_s"), **span)
+    create_temporal("masks", ("start_ns", "length_s"), **span, kind=Text, rejected=Boolean)
     for name in ("segments", "masks"):
         op.create_index(f"ix_{name}_station_start", name, ["station", "start_ns"])
-    _create(
+    create_temporal(
         "detections",
         ("time_ns", "pick_group"),
         **source,
@@ -42,7 +32,7 @@ def upgrade() -> None:
         rejected=Boolean,
     )
     op.create_index("ix_detections_station_time", "detections", ["station", "time_ns"])
-    _create(
+    create_temporal(
         "events",
         ("time_ns", "first_arrival_ns", "pick_group"),
         **record,
@@ -55,7 +45,7 @@ def upgrade() -> None:
         pick_group=Text,
         rejected=Boolean,
     )
-    _create("associations", ("event_id",), event_id=Text, phase=Text)
+    create_temporal("associations", ("event_id",), event_id=Text, phase=Text)
     op.create_table(
         "progress", Column("name", Text, primary_key=True), Column("position", BigInteger, nullable=False)
     )

@@ -134,3 +134,6 @@ def restore(name: str | None, as_of: str, reason: str | None) -> None:
 
 def _report(changed: list[str]) -> None:
     note(f"Changed {', '.join(changed)}." if changed else "The configuration is unchanged.")
+
+
+COMMANDS = (config,)

@@ -56,3 +56,6 @@ def waveform(
             {"time": iso(t.time_ns(i)), "value": v} for t in traces for i, v in enumerate(t.samples.tolist())
         )
         print_rows((Column("time"), Column("value")), rows, "csv", "")
+
+
+COMMANDS = (waveform,)

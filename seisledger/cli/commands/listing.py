@@ -88,3 +88,6 @@ def stations(station: str | None, as_of: str | None, output_format: str) -> None
 
     with open_store() as store:
         print_rows(STATION_COLUMNS, station_rows(store.view(as_of), station), output_format, "No stations.")
+
+
+COMMANDS = (events, detections, masks, stations)

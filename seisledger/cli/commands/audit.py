@@ -80,3 +80,6 @@ def rebuild() -> None:
         head = store.log.head()
         position = store.projector.rebuild(lambda done: bars("rebuild", done, head))
     note(f"Rebuilt the read models from {position} log entries.")
+
+
+COMMANDS = (history, verify, rebuild)

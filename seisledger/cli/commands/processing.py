@@ -30,7 +30,7 @@ def run(
     models. Running again with the same files adds nothing, and finishes an interrupted run.
     With no PATH, it processes what has been imported or changed.
     """
-    from seisledger.cli.configuration import load_into
+    from seisledger.cli.commands.configuration import load_into
     from seisledger.cli.intake import import_paths, process
     from seisledger.cli.rows import EVENT_COLUMNS, event_rows
     from seisledger.cli.stores import open_store
@@ -60,3 +60,6 @@ def import_(paths: tuple[Path, ...], velocity_model: Path | None, reapply: bool)
         all_read = import_paths(store, paths, velocity_model, reapply)
         warn_of(waiting_for_metadata(store.view()))
     sys.exit(0 if all_read else 1)
+
+
+COMMANDS = (run, import_)

@@ -60,7 +60,7 @@ def query(graphql: str, variables: str) -> None:
     from strawberry.types.graphql import OperationType
 
     from seisledger.api.context import Session
-    from seisledger.api.schema import SCHEMA
+    from seisledger.api.schema import schema
     from seisledger.cli.stores import local_user, open_store
 
     try:
@@ -78,9 +78,12 @@ def query(graphql: str, variables: str) -> None:
             {OperationType.QUERY, OperationType.MUTATION},
         )
         try:
-            result = asyncio.run(SCHEMA.execute(document, values, context, allowed_operation_types=kinds))
+            result = asyncio.run(schema().execute(document, values, context, allowed_operation_types=kinds))
         except (MissingQueryError, InvalidOperationTypeError, CannotGetOperationTypeError):
             raise click.UsageError("give one query or mutation; a subscription needs `serve`") from None
     errors = {"errors": [error.formatted for error in result.errors]} if result.errors else {}
     click.echo(json.dumps({"data": result.data, **errors}, indent=2))
     sys.exit(1 if errors else 0)
+
+
+COMMANDS = (serve, query, demo)
