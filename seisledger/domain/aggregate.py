@@ -49,6 +49,14 @@ class Aggregate(BaseAggregate[str], Generic[State]):
     def begin(cls, event_class: type[FirstEvent], object_id: str, **fields: Any) -> Self:
         return cls._create(event_class, id=cls.stream(object_id), **fields)
 
+    @classmethod
+    def resume(cls, object_id: str, version: int, state: State) -> Self:
+        """From a read model's row. Were that out of date, the log would refuse what is appended."""
+        aggregate = cls.__new__(cls)
+        aggregate.__base_init__(cls.stream(object_id), version, DomainEvent.create_timestamp())
+        aggregate.state = state
+        return aggregate
+
 
 def object_id(event: DomainEvent) -> str:
     return event.originator_id.partition(":")[2]

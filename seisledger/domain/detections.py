@@ -52,6 +52,8 @@ class DetectionRecord(Value, frozen=True):
     """None for an imported pick."""
     hypothesis: int = 1
     rejection: str | None = None
+    analyst: str | None = None
+    """Who last made, changed or rejected it; processing then leaves it alone."""
 
     @property
     def step(self) -> str | None:
@@ -99,12 +101,51 @@ class SignalDetection(Aggregate[DetectionRecord]):
         def evolve(self, state: DetectionRecord) -> DetectionRecord:
             return replace(state, rejection=self.reason)
 
+    class Picked(FirstEvent):
+        TOPIC = "detection.picked"
+        pick: Pick
+        making: Making | None
+        analyst: str
+
+        def evolve(self, state: None) -> DetectionRecord:
+            return DetectionRecord(object_id(self), self.pick, self.making, analyst=self.analyst)
+
+    class Amended(DomainEvent):
+        TOPIC = "detection.amended"
+        pick: Pick
+        making: Making | None
+        """Only if it was measured again."""
+        analyst: str
+
+        def evolve(self, state: DetectionRecord) -> DetectionRecord:
+            making = self.making or state.making
+            return DetectionRecord(state.id, self.pick, making, state.hypothesis + 1, analyst=self.analyst)
+
+    class Rejected(DomainEvent):
+        TOPIC = "detection.rejected"
+        rationale: str
+        analyst: str
+
+        def evolve(self, state: DetectionRecord) -> DetectionRecord:
+            return replace(state, rejection=self.rationale, analyst=self.analyst)
+
+    class Associated(DomainEvent):
+        """Logged here too, so that of two analysts who take one detection at once, one is refused."""
+
+        TOPIC = "detection.associated"
+        event_id: str
+
+        def evolve(self, state: DetectionRecord) -> DetectionRecord:
+            return state
+
     def remeasure(self, pick: Pick, making: Making | None) -> None:
+        if self.state.analyst:
+            return
         if pick != self.state.pick:
             self.trigger_event(self.Remeasured, pick=pick, making=making)
         elif self.state.rejection:
             self.trigger_event(self.FoundAgain, making=making)
 
     def supersede(self, reason: str) -> None:
-        if not self.state.rejection:
+        if not self.state.rejection and not self.state.analyst:
             self.trigger_event(self.Superseded, reason=reason)

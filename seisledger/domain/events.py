@@ -5,6 +5,7 @@ from msgspec.structs import replace
 from seisledger.domain.aggregate import Aggregate, DomainEvent, FirstEvent, object_id
 from seisledger.domain.locations import Association, Location
 from seisledger.domain.magnitudes import Magnitude
+from seisledger.domain.review import Choices, Review, StageReview, Status
 from seisledger.domain.values import Making, Value
 
 
@@ -23,6 +24,11 @@ class EventHypothesis(Value, frozen=True):
     finding: Finding
     making: Making
     parent: int | None = None
+    analyst: str | None = None
+    stage: str | None = None
+    """Only for an analyst's hypothesis; the entry of an automatic one names its stage."""
+    choices: Choices | None = None
+    """Set if the location is an analyst's, or was taken over from a reviewed hypothesis."""
 
 
 class EventRecord(Value, frozen=True):
@@ -35,6 +41,7 @@ class EventRecord(Value, frozen=True):
     magnitudes: tuple[Magnitude, ...] = ()
     magnitude_making: Making | None = None
     rejection: str | None = None
+    review: Review | None = None
 
     @property
     def finding(self) -> Finding:
@@ -48,6 +55,49 @@ class EventRecord(Value, frozen=True):
     @property
     def detection_ids(self) -> list[str]:
         return [association.detection_id for association in self.finding.associations]
+
+    @property
+    def next_number(self) -> int:
+        return (self.review.last_number if self.review else self.hypothesis.number) + 1
+
+    @property
+    def is_complete(self) -> bool:
+        """Whether the last stage that took the event up has completed it."""
+        return self.review is not None and self.review.stages[-1].completed_by is not None
+
+    def status_in(self, stage: str) -> Status:
+        if not self.review or not (own := self.review.of(stage)):
+            return Status.NOT_STARTED
+        if self.review.flag and own == self.review.stages[-1]:
+            return Status.NEEDS_REVIEW
+        return Status.COMPLETE if own.completed_by else Status.IN_PROGRESS
+
+    def preferred_in(self, stage: str | None) -> int | None:
+        """The number of an interactive stage's hypothesis or, for None, of the last automatic one."""
+        if stage is None:
+            return self.review.automatic if self.review else self.hypothesis.number
+        own = self.review and self.review.of(stage)
+        return own.preferred if own else None
+
+    def reviewed(self, stage: StageReview, seen: int | None = None) -> Review:
+        """Its review once a stage has come to that. An analyst who only confirms has `seen` nothing new."""
+        number = self.hypothesis.number
+        review = self.review or Review((), number, number, 0)
+        review = replace(review, last_number=max(review.last_number, stage.preferred))
+        return replace(review.with_stage(stage), seen=review.seen if seen is None else seen)
+
+
+class Solved(Value, frozen=True):
+    """A hypothesis with its magnitudes."""
+
+    hypothesis: EventHypothesis
+    magnitudes: tuple[Magnitude, ...] = ()
+    magnitude_making: Making | None = None
+
+    def in_place_of(self, state: EventRecord, review: Review) -> EventRecord:
+        return EventRecord(
+            state.id, self.hypothesis, state.group, self.magnitudes, self.magnitude_making, None, review
+        )
 
 
 class Event(Aggregate[EventRecord]):
@@ -84,18 +134,118 @@ class Event(Aggregate[EventRecord]):
         def evolve(self, state: EventRecord) -> EventRecord:
             return replace(state, rejection=self.reason)
 
+    class Built(FirstEvent):
+        TOPIC = "event.built"
+        solved: Solved
+        stage: str
+        seen: int
+        draft_id: str
+
+        def evolve(self, state: None) -> EventRecord:
+            review = Review((StageReview(self.stage, 1),), None, 1, self.seen)
+            return self.solved.in_place_of(EventRecord(object_id(self), self.solved.hypothesis), review)
+
+    class Saved(DomainEvent):
+        TOPIC = "event.saved"
+        solved: Solved
+        stage: str
+        seen: int
+        draft_id: str
+        removed: tuple[str, ...]
+
+        def evolve(self, state: EventRecord) -> EventRecord:
+            review = state.reviewed(StageReview(self.stage, self.solved.hypothesis.number), self.seen)
+            return self.solved.in_place_of(state, replace(review, removed=self.removed, merged_into=None))
+
+    class Preferred(DomainEvent):
+        TOPIC = "event.preferred"
+        solved: Solved
+        stage: str
+        seen: int
+
+        def evolve(self, state: EventRecord) -> EventRecord:
+            review = state.reviewed(StageReview(self.stage, self.solved.hypothesis.number), self.seen)
+            kept = {association.detection_id for association in self.solved.hypothesis.finding.associations}
+            removed = tuple(sorted({*review.removed, *state.detection_ids} - kept))
+            return self.solved.in_place_of(state, replace(review, removed=removed, merged_into=None))
+
+    class Rejected(DomainEvent):
+        TOPIC = "event.rejected"
+        rationale: str
+        stage: str
+        seen: int
+        draft_id: str
+        analyst: str
+        merged_into: str | None
+
+        def evolve(self, state: EventRecord) -> EventRecord:
+            review = state.reviewed(StageReview(self.stage, state.hypothesis.number, self.analyst), self.seen)
+            return replace(
+                state, rejection=self.rationale, review=replace(review, merged_into=self.merged_into)
+            )
+
+    class Completed(DomainEvent):
+        TOPIC = "event.completed"
+        stage: str
+        seen: int | None
+        analyst: str
+
+        def evolve(self, state: EventRecord) -> EventRecord:
+            stage = StageReview(self.stage, state.hypothesis.number, self.analyst)
+            return replace(state, review=state.reviewed(stage, self.seen))
+
+    class Reopened(DomainEvent):
+        TOPIC = "event.reopened"
+        stage: str
+        reason: str
+
+        def evolve(self, state: EventRecord) -> EventRecord:
+            return replace(state, review=state.reviewed(StageReview(self.stage, state.hypothesis.number)))
+
+    class Extended(DomainEvent):
+        """Processing added late detections that define nothing, so the origin and magnitudes stay."""
+
+        TOPIC = "event.extended"
+        hypothesis: EventHypothesis
+        flag: str
+
+        def evolve(self, state: EventRecord) -> EventRecord:
+            return replace(
+                state, hypothesis=self.hypothesis, review=_flagged(state, self.hypothesis, self.flag)
+            )
+
+    class Rebuilt(DomainEvent):
+        """Processing found far better evidence for an event that an analyst had rejected."""
+
+        TOPIC = "event.rebuilt"
+        hypothesis: EventHypothesis
+        flag: str
+
+        def evolve(self, state: EventRecord) -> EventRecord:
+            review = _flagged(state, self.hypothesis, self.flag)
+            reopened = review.with_stage(StageReview(review.stages[-1].stage, self.hypothesis.number))
+            return Solved(self.hypothesis).in_place_of(state, replace(reopened, flag=self.flag))
+
     def revise(self, finding: Finding, making: Making) -> None:
-        if finding != self.state.finding or self.state.rejection:
+        if not self.state.review and (finding != self.state.finding or self.state.rejection):
             parent = self.state.hypothesis.number
             self.trigger_event(self.Revised, hypothesis=EventHypothesis(parent + 1, finding, making, parent))
 
     def size(self, hypothesis_number: int, magnitudes: tuple[Magnitude, ...], making: Making) -> None:
-        """Magnitudes of a hypothesis that has since been replaced are dropped."""
-        if hypothesis_number == self.state.hypothesis.number and magnitudes != self.state.magnitudes:
+        """Magnitudes of a hypothesis that has since been replaced are dropped. Reviewed ones stay."""
+        state = self.state
+        if state.review and state.magnitude_making:
+            return
+        if hypothesis_number == state.hypothesis.number and magnitudes != state.magnitudes:
             self.trigger_event(
                 self.Sized, hypothesis_number=hypothesis_number, magnitudes=magnitudes, making=making
             )
 
     def supersede(self, reason: str) -> None:
-        if not self.state.rejection:
+        if not self.state.rejection and not self.state.review:
             self.trigger_event(self.Superseded, reason=reason)
+
+
+def _flagged(state: EventRecord, hypothesis: EventHypothesis, flag: str) -> Review:
+    assert state.review, "only a reviewed event is flagged"
+    return replace(state.review, last_number=hypothesis.number, flag=flag)

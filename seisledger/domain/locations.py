@@ -39,6 +39,14 @@ class Location(Value, frozen=True):
     """Of the defining residuals, each over its sigma."""
 
 
+class Defining(Value, frozen=True):
+    """Which of a detection's measurements must, or must not, count. None leaves it to the locator."""
+
+    time: bool | None = None
+    azimuth: bool | None = None
+    slowness: bool | None = None
+
+
 class Association(Value, frozen=True):
     """A detection's part in an event hypothesis. Residuals are observed minus predicted."""
 

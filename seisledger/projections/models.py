@@ -82,6 +82,9 @@ def _event_columns(record: EventRecord) -> Columns:
         "depth_km": origin.depth_km if origin else None,
         "magnitude": record.magnitudes[0].value if record.magnitudes else None,
         "pick_group": record.group,
+        "reviewed": record.review is not None,
+        "completed": record.is_complete,
+        "flagged": bool(record.review and record.review.flag),
         "rejected": bool(record.rejection),
     }
 

@@ -71,6 +71,9 @@ events = objects(
     Column("magnitude", Double),
     Column("pick_group", Text, index=True),
     Column("rejected", Boolean),
+    Column("reviewed", Boolean),
+    Column("completed", Boolean),
+    Column("flagged", Boolean),
 )
 # `id` is the detection's.
 associations = temporal("associations", Column("event_id", Text, index=True), Column("phase", Text))
