@@ -12,7 +12,7 @@ import msgspec
 from numpy.typing import ArrayLike
 
 from seisledger.domain.detections import Pick
-from seisledger.domain.locations import Association, Location, Origin
+from seisledger.domain.locations import Association, Defining, Location, Origin
 from seisledger.domain.magnitudes import Magnitude
 from seisledger.domain.stations import Position
 from seisledger.domain.time import Span
@@ -32,6 +32,8 @@ class Reading(NamedTuple):
     station: str
     position: Position
     pick: Pick
+    defining: Defining = Defining()
+    """An analyst's say, which a locator must follow."""
 
 
 class Listener(NamedTuple):

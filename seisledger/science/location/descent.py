@@ -86,10 +86,13 @@ def weighed(problem: Problem, fit: Fit, freedom: Freedom) -> Estimate:
     if problem.directional:
         # A reading at the wrong time is some other signal, whatever its direction.
         weights *= ((weights[: problem.count] > 0) | ~problem.usable[: problem.count])[problem.reading_of]
+    weights[problem.forced & ~problem.unpredicted(fit)] = 1.0
     return Estimate(fit, priors, scale, sigmas, weights)
 
 
 def _scale(off: Floats, freedom: Freedom) -> float:
+    if not len(off):
+        return 1.0
     # Fitting shrinks as many residuals as there are unknowns, so the median is taken above the middle.
     middle = min((len(off) + int(freedom.free.sum()) // 2 - 1) // 2, len(off) - 1)
     spread = min(1.48 * float(np.partition(off, middle)[middle]), 1e3)
@@ -122,10 +125,11 @@ def _line_search(
     problem: Problem, fit: Fit, freedom: Freedom, normal: Floats, pull: Floats, sigmas: Floats, shares: Floats
 ) -> tuple[Fit, float] | None:
     """A better point with the squared length of the step in sigmas, damped as by Marquardt (1963)."""
-    limit = freedom.outlier_sigmas * 1.5
+    limit, forced = freedom.outlier_sigmas * 1.5, problem.forced & ~problem.unpredicted(fit)
 
     def cost(residuals: Floats) -> float:
-        return float(loss(np.minimum(np.abs(residuals) / sigmas, limit)) @ shares)
+        off = np.abs(residuals) / sigmas
+        return float(np.where(forced, off * off / 2, loss(np.minimum(off, limit))) @ shares)
 
     before = cost(fit.residuals)
     reach_km = max(20.0, fit.point.depth_km)

@@ -122,6 +122,13 @@ class Problem:
             later = np.array([each[0].phase != "P" for each in options])
             self.usable &= ~(guessed & later)[self.reading_of]
 
+        said = [reading.defining.time for reading in readings]
+        said += [readings[index].defining.azimuth for index in self.with_azimuth.tolist()]
+        said += [readings[index].defining.slowness for index in self.with_slowness.tolist()]
+        self.forced = np.array([each is True for each in said])
+        """These count in full, however badly they fit."""
+        self.usable = (self.usable | self.forced) & np.array([each is not False for each in said])
+
     def part(self, indices: Sequence[int], options: Sequence[tuple[Option, ...]] | None = None) -> "Problem":
         kept = options or [self.options[index] for index in indices]
         return Problem([self.readings[index] for index in indices], kept, self.predictor, self.epoch_ns)

@@ -42,9 +42,15 @@ class StandardMagnitudes(Plugin, frozen=True):
     """What to add, by station and type."""
     most_stations: int = 30
     """For each type, the most stations whose waveforms are measured."""
+    defining: dict[str, dict[str, bool]] = msgspec.field(default_factory=dict)
+    """By station and type, station magnitudes that must or must not count."""
+    preferred: str | None = None
+    """The type that comes first, if it could be computed."""
 
     def __post_init__(self) -> None:
-        named = {*self.types, *(kind for each in self.station_corrections.values() for kind in each)}
+        by_station = (*self.station_corrections.values(), *self.defining.values())
+        named = {*self.types, *(kind for each in by_station for kind in each)}
+        named |= {self.preferred.removesuffix("MLE")} if self.preferred else set()
         if unknown := sorted(named - set(_TYPES)):
             raise ValueError(f"the magnitude types are {', '.join(_TYPES)}, not {', '.join(unknown)}")
         if not 0 < self.ml_range_km <= 2000 or self.most_stations < 1:
@@ -79,7 +85,8 @@ class StandardMagnitudes(Plugin, frozen=True):
             found += self._combined(
                 "Ms", self._surface(around, waveforms, large and depth_km <= _MS_DEEPEST_KM)
             )
-        preferred = _preferred({each.type: each for each in found})
+        by_type = {each.type: each for each in found}
+        preferred = self.preferred if self.preferred in by_type else _preferred(by_type)
         return tuple(sorted(found, key=lambda each: each.type != preferred))
 
     def _local(self, around: list[Site], waveforms: Waveforms) -> list[StationMagnitude]:
@@ -137,11 +144,16 @@ class StandardMagnitudes(Plugin, frozen=True):
         return {site.station for site in chosen + [site for site in within if site.readings][:1]}
 
     def _combined(self, kind: str, stations: list[StationMagnitude]) -> list[Magnitude]:
+        said = {station: types[kind] for station, types in self.defining.items() if kind in types}
         corrected = [
-            replace(each, value=each.value + self.station_corrections.get(each.station, {}).get(kind, 0.0))
+            replace(
+                each,
+                value=each.value + self.station_corrections.get(each.station, {}).get(kind, 0.0),
+                defining=said.get(each.station, each.defining),
+            )
             for each in stations
         ]
-        mean = network_magnitude(kind, corrected)
+        mean = network_magnitude(kind, corrected, forced=said)
         likeliest = likeliest_magnitude(mean, corrected) if mean else None
         return [magnitude for magnitude in (mean, likeliest) if magnitude]
 

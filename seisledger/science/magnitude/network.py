@@ -2,7 +2,7 @@
 
 import math
 import statistics
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 
 import numpy as np
 from msgspec.structs import replace
@@ -15,7 +15,9 @@ _OUTLIER = 3 * STATION_SIGMA
 _PRIOR_COUNT = 2
 
 
-def network_magnitude(kind: str, stations: Sequence[StationMagnitude]) -> Magnitude | None:
+def network_magnitude(
+    kind: str, stations: Sequence[StationMagnitude], forced: Container[str] = ()
+) -> Magnitude | None:
     """The defining stations' mean, without those far from the rest; for ML, as is usual, their median."""
     signals = [station for station in stations if not station.upper_bound]
     values = [station.value for station in signals if station.defining]
@@ -25,7 +27,10 @@ def network_magnitude(kind: str, stations: Sequence[StationMagnitude]) -> Magnit
         middle = statistics.median(values)
         limit = max(_OUTLIER, sorted(abs(value - middle) for value in values)[len(values) // 2])
         signals = [
-            replace(each, defining=each.defining and abs(each.value - middle) <= limit) for each in signals
+            replace(
+                each, defining=each.defining and (abs(each.value - middle) <= limit or each.station in forced)
+            )
+            for each in signals
         ]
         values = [station.value for station in signals if station.defining]
     mean = statistics.fmean(values)

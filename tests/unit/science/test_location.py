@@ -9,12 +9,13 @@ from msgspec.structs import replace
 
 from benchmarks.simulated_picks import SETTINGS, cases, holds, place_of
 from seisledger.domain.detections import Pick
-from seisledger.domain.locations import Origin
+from seisledger.domain.locations import Defining, Origin
 from seisledger.domain.stations import Position
 from seisledger.domain.time import SECOND, from_seconds
 from seisledger.science.geodesy import KM_PER_DEG, destination, distance_azimuth
 from seisledger.science.interfaces import Reading, Solution, Unlocatable
 from seisledger.science.location import LeastSquaresLocator
+from seisledger.science.location.residuals import residuals_at
 from seisledger.science.prediction import Earth1D
 
 EARTH, LOCATOR = Earth1D(), LeastSquaresLocator()
@@ -212,3 +213,24 @@ def test_any_readings_give_plain_finite_numbers_or_a_reason(readings, start):
         assert str(reason)
     else:
         assert msgspec.json.decode(msgspec.json.encode(solution), type=Solution) == solution
+
+
+def test_an_analysts_say_on_what_defines_is_followed():
+    late = changed(LOCAL[0], time_ns=LOCAL[0].pick.time_ns + 3 * SECOND)
+    free = LOCATOR.locate([late, *LOCAL[1:]], EARTH, SOURCE)
+    assert not free.associations[0].time_defining
+    assert error_km(free, SOURCE) < 0.1
+
+    forced = LOCATOR.locate([late._replace(defining=Defining(time=True)), *LOCAL[1:]], EARTH, SOURCE)
+    assert (forced.associations[0].time_defining, forced.associations[0].weight) == (True, 1)
+    assert error_km(forced, SOURCE) > 0.5
+
+    barred = LOCATOR.locate([LOCAL[0]._replace(defining=Defining(time=False)), *LOCAL[1:]], EARTH, SOURCE)
+    assert [a.time_defining for a in barred.associations] == [False] + [True] * (len(LOCAL) - 1)
+
+
+def test_residuals_at_an_origin_that_stays():
+    late = changed(LOCAL[0], time_ns=LOCAL[0].pick.time_ns + 3 * SECOND)
+    found = residuals_at(SOURCE, [changed(LOCAL[2], phase="IAML"), late, LOCAL[1]], EARTH)
+    assert [a.time_residual_s for a in found] == [None, pytest.approx(3), pytest.approx(0, abs=1e-6)]
+    assert not any(a.time_defining for a in found)
