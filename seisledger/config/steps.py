@@ -9,6 +9,7 @@ import msgspec
 
 from seisledger.config.options import Selectors
 from seisledger.config.resolver import Resolver
+from seisledger.config.sections import sections
 from seisledger.domain.configuration import Options, ParameterRecord
 from seisledger.domain.errors import Refusal
 from seisledger.domain.stations import is_hydrophone, station_of
@@ -63,10 +64,13 @@ def channel_selectors(channel: str, sample_rate_hz: float, time_ns: int) -> Sele
 
 def example_of(step: str, criterion: str) -> Any:
     """Some value of a criterion. Raises Refusal if the step is not resolved by it."""
-    known = channel_selectors("XX.OTHER..HHZ", 100.0, 0) if step in CHANNEL_STEPS else {}
+    section = sections().get(step)
+    by_channel = section.by_channel if section else step in CHANNEL_STEPS
+    known = channel_selectors("XX.OTHER..HHZ", 100.0, 0) if by_channel else {}
     if criterion not in known:
         raise Refusal(
-            f"{criterion} is not a criterion of the step {step}, which has {', '.join(known) or 'none'}"
+            f"{criterion} is not a criterion of {'the configuration' if section else 'the step'} {step}, "
+            f"which has {', '.join(known) or 'none'}"
         )
     return known[criterion]
 
@@ -93,8 +97,9 @@ def step_of(configuration: str) -> str | None:
 
 
 def is_used(configuration: str) -> bool:
-    """Whether a step reads it, or could through a reference."""
-    return step_of(configuration) is not None or configuration.startswith(("global", SAVED_CHANNEL))
+    """Whether anything reads it, or could through a reference."""
+    is_named = step_of(configuration) is not None or configuration in sections()
+    return is_named or configuration.startswith(("global", SAVED_CHANNEL))
 
 
 def default_option(parameters: Mapping[str, Any]) -> dict[str, Any]:
@@ -123,7 +128,10 @@ class Steps:
         return self._resolved[key]
 
     def get(self, name: str, selectors: Selectors) -> dict[str, Any]:
-        """What a configuration resolves to; for a step, every parameter in effect."""
+        """What a configuration resolves to; for a step or section, every parameter in effect."""
+        if name in sections():
+            typed = sections()[name].resolve(self.resolver, _as_processing_selects(name, selectors))
+            return msgspec.json.decode(msgspec.json.encode(typed), type=dict[str, Any])
         if name not in DEFAULT_PLUGINS:
             return self.resolver.resolve(name, selectors)
         parameters = self.resolve(name, _as_processing_selects(name, selectors)).parameters

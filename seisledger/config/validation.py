@@ -5,6 +5,7 @@ from itertools import combinations
 from typing import Any
 
 from seisledger.config.options import Constraint, Option, Selectors, stray_keys
+from seisledger.config.sections import sections
 from seisledger.config.steps import (
     AUTOMATIC,
     CHANNEL_STEPS,
@@ -20,7 +21,7 @@ from seisledger.science.recipes import parse_recipe
 
 
 def validate(configurations: Mapping[str, Options], changed: Iterable[str]) -> None:
-    """Raises Refusal unless every reference resolves and each affected step can be built."""
+    """Raises Refusal unless every reference resolves and each affected step and section can be built."""
     steps = Steps(configurations)
     resolver = steps.resolver
     for name in resolver.names():
@@ -32,7 +33,7 @@ def validate(configurations: Mapping[str, Options], changed: Iterable[str]) -> N
     for name in names:
         if name.startswith(SAVED_CHANNEL) and resolver.options(name):
             parse_recipe(resolver.resolve(name, {}))
-    for step in sorted({step for name in names if (step := step_of(name))}):
+    for step in sorted({step for name in names if (step := step_of(name))} | (names & sections().keys())):
         for written, option in zip(configurations.get(step, ()), resolver.options(step), strict=True):
             if stray := stray_keys(written):
                 raise Refusal(
@@ -40,7 +41,10 @@ def validate(configurations: Mapping[str, Options], changed: Iterable[str]) -> N
                 )
             _require_selectable(step, option)
         for selectors in _cases([*resolver.options(step), *resolver.options(AUTOMATIC + step)]):
-            steps.resolve(step, selectors)
+            if step in sections():
+                sections()[step].resolve(resolver, selectors)
+            else:
+                steps.resolve(step, selectors)
 
 
 def _require_selectable(step: str, option: Option) -> None:

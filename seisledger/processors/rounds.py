@@ -38,18 +38,31 @@ _log = logging.getLogger(__name__)
 
 
 class Round:
-    def __init__(self, name: str, store: Store, view: View, since: int, progress: Progress) -> None:
+    def __init__(
+        self,
+        name: str,
+        store: Store,
+        view: View,
+        since: int,
+        progress: Progress,
+        stage: str = STAGE,
+        cause: str | None = None,
+    ) -> None:
         self.store = store
         self.view = view
         self.since = since
         self.failures = 0
+        self.first_failure: str | None = None
         self.appended = 0
+        self.author = Author(
+            f"processor:{name}", cause or f"log entries {since + 1} to {view.position}", stage
+        )
         self._name = name
         self._progress = progress
         self._used: dict[str, ParameterRecord] = {}
 
     def __str__(self) -> str:
-        return f"log entries {self.since + 1} to {self.view.position}"
+        return self.author.cause
 
     @cached_property
     def steps(self) -> Steps:
@@ -89,7 +102,7 @@ class Round:
             return sum(len(aggregate.pending_events) for aggregate in work.aggregates.values())
 
         if commands:
-            self.appended += execute(self.store, Author(f"processor:{self._name}", str(self), STAGE), run_all)
+            self.appended += execute(self.store, self.author, run_all)
 
     def commit_each(self, results: Sequence[tuple[object, Command]]) -> None:
         """Jobs' results together; if that fails, one by one, so that the job at fault is named and alone."""
@@ -109,6 +122,7 @@ class Round:
             return compute(job)
         except Exception as error:
             self.failures += 1
+            self.first_failure = self.first_failure or f"{job}: {error}"
             _log.error(
                 "%s failed for %s: %s", self._name, job, error, exc_info=not isinstance(error, Refusal)
             )

@@ -51,6 +51,7 @@ def load_into(store: "Store", path: Path, reason: str | None) -> None:
     from seisledger.commands.configuration import load_configurations
     from seisledger.commands.work import execute
     from seisledger.config.files import read_configurations
+    from seisledger.config.sections import sections
     from seisledger.config.steps import DEFAULT_PLUGINS, is_used
     from seisledger.domain.entries import Author
     from seisledger.domain.errors import Refusal
@@ -63,7 +64,8 @@ def load_into(store: "Store", path: Path, reason: str | None) -> None:
     except Refusal as error:
         raise Refusal(f"{path}: {error}") from None
     if unused := [name for name in configurations if not is_used(name)]:
-        note(f"warning: no step reads {', '.join(unused)}; the steps are {', '.join(DEFAULT_PLUGINS)}")
+        known = ", ".join([*DEFAULT_PLUGINS, *sections()])
+        note(f"warning: no step reads {', '.join(unused)}; the configurations in use are {known}")
 
 
 @config.command()
