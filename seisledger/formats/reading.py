@@ -20,6 +20,8 @@ from seisledger.formats import (
     stationxml,
     velocity_model,
 )
+from seisledger.formats.cd11 import chunks as cd11_chunks
+from seisledger.formats.cd11 import files as cd11_files
 from seisledger.formats.items import BadFile, Item, Unrecognised
 from seisledger.formats.miniseed_flags import Flag, flags_in
 from seisledger.formats.table import header_in
@@ -37,6 +39,7 @@ class Format(Protocol):
 
 # The first to recognise a file reads it, so those with the surest signs come first.
 FORMATS: tuple[Format, ...] = (
+    cd11_files,
     sac,
     dataless,
     miniseed,
@@ -51,7 +54,8 @@ FORMATS: tuple[Format, ...] = (
     velocity_model,
 )
 
-_DECODERS = {miniseed.FORMAT: miniseed.decode, sac.FORMAT: sac.decode}
+_DECODERS = {miniseed.FORMAT: miniseed.decode, sac.FORMAT: sac.decode, cd11_chunks.FORMAT: cd11_chunks.decode}
+_FLAG_READERS = {miniseed.FORMAT: flags_in, cd11_chunks.FORMAT: cd11_chunks.flags_in}
 _PACKED = {
     b"\x1f\x8b": "is compressed with gzip; unpack it first",
     b"BZh": "is compressed with bzip2; unpack it first",
@@ -91,7 +95,7 @@ def decode_chunk(format: str, content: bytes, channel: str) -> list[Trace]:
 
 def flags_of_chunk(format: str, content: bytes) -> list[Flag]:
     """What the digitiser reported of a chunk's samples."""
-    return flags_in(content) if format == miniseed.FORMAT else []
+    return _FLAG_READERS[format](content) if format in _FLAG_READERS else []
 
 
 @contextmanager
@@ -125,6 +129,6 @@ def _why_unrecognised(head: bytes) -> str:
             if missing and len(missing) == 1:
                 return f"to be a {name}, the table needs the column {missing[0]} in line {header.line}"
     return (
-        "not miniSEED, SAC, StationXML, a response file, a velocity model, "
+        "not miniSEED, SAC, CD-1.1, StationXML, a response file, a velocity model, "
         "or a table of stations or picks with a header line"
     )
