@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import msgspec
 
@@ -11,10 +11,19 @@ from seisledger.config.steps import AUTOMATIC, IMPORTED, default_option
 from seisledger.config.validation import validate
 from seisledger.domain.configuration import Configuration, Options, ParameterRecord, ParameterSet
 from seisledger.domain.errors import NotFound, Refusal
+from seisledger.domain.values import Making
 from seisledger.projections.models import CONFIGURATIONS, PARAMETER_SETS
 from seisledger.projections.view import View
 
 MAX_OPTIONS = 1000
+
+
+class Choice(NamedTuple):
+    """Configuration that processing chose for itself."""
+
+    configurations: Mapping[str, Options]
+    reason: str
+    making: Making
 
 
 def options_by_name(view: View) -> dict[str, Options]:
@@ -33,7 +42,9 @@ def load_configurations(work: UnitOfWork, configurations: Mapping[str, Options],
     return set_configurations(work, configurations, require_text("reason", reason))
 
 
-def set_configurations(work: UnitOfWork, configurations: Mapping[str, Options], reason: str) -> list[str]:
+def set_configurations(
+    work: UnitOfWork, configurations: Mapping[str, Options], reason: str, making: Making | None = None
+) -> list[str]:
     current = options_by_name(work.view)
     changed = {
         name: stored
@@ -46,10 +57,12 @@ def set_configurations(work: UnitOfWork, configurations: Mapping[str, Options], 
     for name, options in changed.items():
         if name in current:
             work.load(Configuration, name).trigger_event(
-                Configuration.Replaced, options=options, reason=reason
+                Configuration.Replaced, options=options, reason=reason, making=making
             )
         else:
-            work.begin(Configuration, Configuration.Defined, name, options=options, reason=reason)
+            work.begin(
+                Configuration, Configuration.Defined, name, options=options, reason=reason, making=making
+            )
     return list(changed)
 
 

@@ -3,7 +3,7 @@
 from typing import Any
 
 from seisledger.domain.aggregate import Aggregate, DomainEvent, FirstEvent, object_id
-from seisledger.domain.values import Value
+from seisledger.domain.values import Making, Value
 
 Options = tuple[dict[str, Any], ...]
 """GMS configuration options as plain JSON."""
@@ -23,6 +23,7 @@ class Configuration(Aggregate[ConfigurationRecord]):
         TOPIC = "configuration.defined"
         options: Options
         reason: str
+        making: Making | None = None
 
         def evolve(self, state: None) -> ConfigurationRecord:
             return ConfigurationRecord(object_id(self), self.options, self.reason)
@@ -31,6 +32,7 @@ class Configuration(Aggregate[ConfigurationRecord]):
         TOPIC = "configuration.replaced"
         options: Options
         reason: str
+        making: Making | None = None
 
         def evolve(self, state: ConfigurationRecord) -> ConfigurationRecord:
             return ConfigurationRecord(state.id, self.options, self.reason)

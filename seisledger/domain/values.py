@@ -4,6 +4,8 @@ import hashlib
 
 import msgspec
 
+from seisledger.domain.time import Span
+
 
 class Value(msgspec.Struct, frozen=True, omit_defaults=True):
     """An immutable value. Those in the log are a stored format: add fields with defaults, change none."""
@@ -22,6 +24,14 @@ class Making(Value, frozen=True):
     """The position of the last configuration change before that; 0 if there was none."""
     inputs: tuple[str, ...] = ()
     masks: tuple[str, ...] = ()
+    window: Span | None = None
+    """The data time that was worked on in one piece; None where the unit is an event or a group of picks."""
+    weighed: Span | None = None
+    """For association: every standing detection in this span was weighed, kept or not."""
+    events_position: int | None = None
+    """For association: the log position at which earlier windows' events were read."""
+    software: str | None = None
+    """The id of the parameter set that lists the versions of Seisledger and its libraries."""
 
 
 def derive_id(prefix: str, *parts: object) -> str:

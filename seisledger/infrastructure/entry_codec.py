@@ -105,7 +105,11 @@ def _event(stored: StoredEvent, body: _Body) -> DomainEvent:
 def _decoder(topic: str) -> "msgspec.json.Decoder[Any]":
     cls = _EVENT_CLASSES[topic]
     hints = get_type_hints(cls)
-    fields = [(f.name, hints[f.name]) for f in dataclasses.fields(cls) if f.name not in _ENVELOPE_FIELDS]
+    fields: list[Any] = [
+        (f.name, hints[f.name], *(() if f.default is dataclasses.MISSING else (f.default,)))
+        for f in dataclasses.fields(cls)
+        if f.name not in _ENVELOPE_FIELDS
+    ]
     return msgspec.json.Decoder(msgspec.defstruct(cls.__name__, fields))
 
 

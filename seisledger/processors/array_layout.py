@@ -7,7 +7,7 @@ from typing import NamedTuple
 import msgspec
 from sqlalchemy import select
 
-from seisledger.commands.configuration import set_configurations
+from seisledger.commands.configuration import Choice, set_configurations
 from seisledger.config.steps import AUTOMATIC, Steps, default_option
 from seisledger.domain.inventory import Inventory
 from seisledger.domain.stations import Position, station_of
@@ -108,6 +108,11 @@ def _run(round_: Round) -> None:
         before = view.at(round_.since)
         if all(_latest_rate(before, c) == _latest_rate(view, c) for c in _possible_elements(round_, False)):
             return
+    round_.commit([partial(set_configurations, **choose(round_)._asdict())])
+
+
+def choose(round_: Round) -> Choice:
+    view = round_.view
     sensors = [
         Sensor(channel, rate, position, view.inventory.site_name(station_of(channel)))
         for channel in _possible_elements(round_, everything=True)
@@ -116,9 +121,7 @@ def _run(round_: Round) -> None:
     found = recognise(sensors)
     options = (default_option({"recognised": msgspec.to_builtins(found)}),) if found else ()
     reason = f"recognised from the metadata and geometry of {len(sensors)} sensors"
-    round_.commit(
-        [partial(set_configurations, configurations={AUTOMATIC + "arrays": options}, reason=reason)]
-    )
+    return Choice({AUTOMATIC + "arrays": options}, reason, round_.making([], []))
 
 
 def _possible_elements(round_: Round, everything: bool) -> list[str]:

@@ -2,16 +2,18 @@
 
 import logging
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import NamedTuple
 
 from seisledger.commands.configuration import options_by_name
 from seisledger.commands.detections import record_detections
 from seisledger.config.steps import ARRAY_STEPS, Step, Steps, channel_selectors
+from seisledger.domain.detections import Pick
 from seisledger.domain.errors import Refusal
 from seisledger.domain.qc import Mask
 from seisledger.domain.time import Span, iso
+from seisledger.domain.values import Making
 from seisledger.domain.waveforms import SegmentRecord
 from seisledger.processors.array_cover import STEP
 from seisledger.processors.array_layout import Array, arrays_of
@@ -145,8 +147,12 @@ class _Search:
             jobs += [_Job(array, window) for _, window in sorted(windows_touched(spans))]
         return jobs
 
-    def _detect(self, job: _Job) -> Command | None:
-        round_, (array, window), c = self._round, job, DETECTIONS.c
+    def find_on(self, beam_channel: str, window: Span) -> dict[Pick, Making]:
+        array = next((array for array in self._arrays if array.beam_channel == beam_channel), None)
+        return self._find(array, window) if array else {}
+
+    def _find(self, array: Array, window: Span) -> dict[Pick, Making]:
+        round_ = self._round
         elements = Elements(round_.view, self._samples, round_.steps, array, window.widened(MARGIN, MARGIN))
         found = {}
         if any(s.start_ns < window.end_ns and s.end_ns > window.start_ns for s in elements.segments):
@@ -158,7 +164,7 @@ class _Search:
                     self._warnings[array.name,].append((window, f"{named}{refusal}; it is not searched"))
             else:
                 making = round_.making(
-                    steps, (segment.id for segment in elements.segments), elements.mask_ids
+                    steps, (segment.id for segment in elements.segments), elements.mask_ids, window
                 )
                 found = {pick: making for pick in picks if window.holds(pick.time_ns)}
                 # Until a signal shows a seismic candidate to be an array, its stations need not be alike.
@@ -166,9 +172,18 @@ class _Search:
                     remedy = "was turned over" if kind == "reversed" else "was left out"
                     message = f"element {channel} of array {array.name} {cause}, and {remedy}"
                     self._warnings[array.name, channel, kind].append((window, message))
+        return found
+
+    def _detect(self, job: _Job) -> Command | None:
+        round_, (array, window), c = self._round, job, DETECTIONS.c
+        found = self._find(array, window)
         own = c.station == array.station, c.channel == array.beam_channel, c.step == STEP
         earlier = list(round_.view.each(DETECTIONS, *own, during(c.time_ns, window)))
         return partial(record_detections, found=found, earlier=earlier) if found or earlier else None
+
+
+def finder(round_: Round) -> Callable[[str, Span], dict[Pick, Making]]:
+    return _Search(round_).find_on
 
 
 def _run(round_: Round) -> None:

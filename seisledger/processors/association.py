@@ -5,8 +5,11 @@ Since nothing depends on a later window, the outcome is the same in whatever ord
 """
 
 import heapq
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import lru_cache, partial
+from typing import NamedTuple
+
+from msgspec.structs import replace
 
 from seisledger.commands.events import record_window
 from seisledger.domain.detections import SECOND_LOOK, DetectionRecord
@@ -34,6 +37,12 @@ from seisledger.science.association.interface import Associator
 from seisledger.science.interfaces import Locator, Reading, Solution, Unlocatable
 
 _STEPS = ("association", "location", "prediction")
+
+
+class Formed(NamedTuple):
+    events: list[tuple[Finding, Making]]
+    prompted: list[DetectionRecord]
+    """The detections that a second look made for them."""
 
 
 class _Window(Span):
@@ -93,28 +102,23 @@ class _Association:
 
     def _associate(self, window: Span) -> Command | None:
         # Unlike detections, events are read as they are now: earlier windows have just written some.
-        nearby = self._events(window.widened(self._length + self._ahead, self._ahead))
-        earlier = [e for e in nearby if window.holds(e.finding.first_arrival_ns)]
-        neighbours = [e for e in nearby if e.finding.first_arrival_ns >= window.end_ns]
-        claimed = {
-            key for e in nearby if e.finding.first_arrival_ns < window.start_ns for key in e.detection_ids
-        }
-        prompted: list[DetectionRecord] = []
-        found = self._find(window, claimed, prompted) if self._cell(window)[1] else []
+        now = self._round.store.view()
+        found, prompted = self.find(window, now)
+        later = _events(now, window.widened(0, self._ahead))
+        earlier = [e for e in later if window.holds(e.finding.first_arrival_ns)]
+        neighbours = [e for e in later if e.finding.first_arrival_ns >= window.end_ns]
         if sorted((f for f, _ in found), key=_first_detection) == sorted(
             (e.finding for e in earlier), key=_first_detection
         ):
             return None
         return partial(record_window, found=found, earlier=earlier, neighbours=neighbours, prompted=prompted)
 
-    def _events(self, span: Span) -> list[EventRecord]:
-        where = during(EVENTS.c.first_arrival_ns, span), standing(EVENTS)
-        return [event for event in self._round.store.view().each(EVENTS, *where) if event.group is None]
-
-    def _find(
-        self, window: Span, claimed: set[str], prompted: list[DetectionRecord]
-    ) -> list[tuple[Finding, Making]]:
-        """Detections that a second look made are added to `prompted`."""
+    def find(self, window: Span, events: View) -> Formed:
+        """A window's events, given those of earlier windows."""
+        if not self._cell(window)[1]:
+            return Formed([], [])
+        before = _events(events, Span(window.start_ns - self._length - self._ahead, window.start_ns))
+        claimed, prompted = {key for event in before for key in event.detection_ids}, list[DetectionRecord]()
         span = window.widened(self._back, self._ahead)
         records, free, history = dict[str, DetectionRecord](), list[Reading](), list[Reading]()
         for cell in span.windows(self._length):
@@ -126,11 +130,12 @@ class _Association:
                     is_free = time_ns >= window.start_ns and reading.detection_id not in claimed
                     (free if is_free else history).append(reading)
         if not free or free[0].pick.time_ns >= window.end_ns:
-            return []
+            return Formed([], [])
         listeners = self._network.listeners(span, free[0].pick.time_ns)
         has_waveforms = any(listener.recording for listener in listeners)
         looks = SecondLooks(self._round, self._samples, [*history, *free]) if has_waveforms else None
         found = []
+        placed = partial(replace, window=Span(*window), weighed=span, events_position=events.position)
         for candidate in self._associator.associate(window, free, history, listeners, self._predictor):
             first_ns = min(reading.pick.time_ns for reading in candidate.readings)
             # The detections of one that cannot be located stay free, and listed as unassociated.
@@ -139,17 +144,26 @@ class _Association:
                 readings = [*candidate.readings, *readings_of(more, self._round.view.inventory)]
                 if more and (fuller := self._locate(readings, solution.location.origin)):
                     solution = fuller
-                    prompted += more
+                    prompted += [replace(r, making=r.making and placed(r.making)) for r in more]
                     records |= {record.id: record for record in more}
                 making = self._round.making(self._steps, (a.detection_id for a in solution.associations))
-                found.append((finding_of(solution, records, candidate.quality), making))
-        return sorted(found, key=lambda pair: _first_detection(pair[0]))
+                found.append((finding_of(solution, records, candidate.quality), placed(making)))
+        return Formed(sorted(found, key=lambda pair: _first_detection(pair[0])), prompted)
 
     def _locate(self, readings: Sequence[Reading], start: Origin) -> Solution | None:
         try:
             return self._locator.locate(readings, self._predictor, start)
         except Unlocatable:
             return None
+
+
+def finder(round_: Round) -> Callable[[Span, View], Formed]:
+    return _Association(round_).find
+
+
+def _events(view: View, span: Span) -> list[EventRecord]:
+    where = during(EVENTS.c.first_arrival_ns, span), standing(EVENTS)
+    return [event for event in view.each(EVENTS, *where) if event.group is None]
 
 
 def _read_cell(view: View, cell: Span) -> tuple[dict[str, DetectionRecord], list[Reading]]:

@@ -37,16 +37,26 @@ def _run(round_: Round) -> None:
     round_.work_through(sorted(windows_touched(spans)), partial(_detect, round_, samples), threads=True)
 
 
-def _detect(round_: Round, samples: Samples, job: StationWindow) -> Command | None:
+def finder(round_: Round) -> Callable[[StationWindow], dict[Pick, Making]]:
+    return partial(_find, round_, Samples(round_.view, round_.store.archive))
+
+
+def _find(round_: Round, samples: Samples, job: StationWindow) -> dict[Pick, Making]:
     view, found = round_.view, dict[Pick, Making]()
     stands = uncovered(view, round_.steps, job.station, job.window)
     for sensor, picks in onsets(
         sensors_of(samples, round_.steps, job.station, job.window, job.with_margins), _warn
     ):
-        making = round_.making(sensor.steps, (segment.id for segment in sensor.segments), sensor.mask_ids)
+        inputs = (segment.id for segment in sensor.segments)
+        making = round_.making(sensor.steps, inputs, sensor.mask_ids, job.window)
         for pick in filter(stands, picks):
             if job.window.holds(pick.time_ns) and view.inventory.locate(job.station, pick.time_ns):
                 found[sensor.measure(pick)] = making
+    return found
+
+
+def _detect(round_: Round, samples: Samples, job: StationWindow) -> Command | None:
+    view, found = round_.view, _find(round_, samples, job)
     where = DETECTIONS.c.station == job.station, during(DETECTIONS.c.time_ns, job.window)
     earlier = [record for record in view.each(DETECTIONS, *where) if record.step == "detection"]
     return partial(record_detections, found=found, earlier=earlier) if found or earlier else None

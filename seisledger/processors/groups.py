@@ -1,5 +1,6 @@
 """Locates imported picks that came grouped by an event id."""
 
+from collections.abc import Callable
 from functools import partial
 
 from seisledger.commands.events import record_events
@@ -25,14 +26,22 @@ def _run(round_: Round) -> None:
     round_.work_through(sorted(groups), partial(_locate_group, round_), threads=False)
 
 
-def _locate_group(round_: Round, group: str) -> Command:
+def finder(round_: Round) -> Callable[[str], list[tuple[Finding, Making]]]:
+    return partial(_find, round_)
+
+
+def _find(round_: Round, group: str) -> list[tuple[Finding, Making]]:
     clusters: list[list[DetectionRecord]] = []
     for record in round_.view.each(DETECTIONS, DETECTIONS.c.pick_group == group, standing(DETECTIONS)):
         if not clusters or record.pick.time_ns - clusters[-1][-1].pick.time_ns > _LONGEST_PAUSE:
             clusters.append([])
         clusters[-1].append(record)
     # A lone pick with the wrong date must not take the label from its event.
-    found = [_locate(round_, cluster) for cluster in sorted(clusters, key=lambda picks: len(picks) == 1)]
+    return [_locate(round_, cluster) for cluster in sorted(clusters, key=lambda picks: len(picks) == 1)]
+
+
+def _locate_group(round_: Round, group: str) -> Command:
+    found = _find(round_, group)
     earlier = list(round_.view.each(EVENTS, EVENTS.c.pick_group == group, standing(EVENTS)))
     return partial(record_events, found=found, earlier=earlier, group=group)
 

@@ -1,5 +1,6 @@
 """Estimates the magnitudes of located events."""
 
+from collections.abc import Callable
 from functools import partial
 
 from msgspec.structs import replace
@@ -7,7 +8,10 @@ from msgspec.structs import replace
 from seisledger.commands.events import record_magnitudes
 from seisledger.config.steps import Steps
 from seisledger.domain.detections import SECOND_LOOK, DetectionRecord
+from seisledger.domain.events import EventRecord
+from seisledger.domain.magnitudes import Magnitude
 from seisledger.domain.time import MINUTE, Span, from_seconds
+from seisledger.domain.values import Making
 from seisledger.processors.readings import Network, readings_of
 from seisledger.processors.rounds import Command, Processor, Round
 from seisledger.processors.waveforms import Samples, blocking, samples_changed
@@ -80,9 +84,15 @@ class _Sizing:
         return sorted(changed, key=lambda event_id: (changed[event_id], event_id))
 
     def _size(self, event_id: str) -> Command | None:
+        event = self._round.view.get(EVENTS, event_id)
+        found = self.find(event) if event and not event.rejection else None
+        if event is None or found is None or found[0] == event.magnitudes:
+            return None
+        return partial(record_magnitudes, event_id, event.hypothesis.number, *found)
+
+    def find(self, event: EventRecord) -> tuple[tuple[Magnitude, ...], Making] | None:
         view = self._round.view
-        event = view.get(EVENTS, event_id)
-        if event is None or event.rejection or event.finding.location is None:
+        if event.finding.location is None:
             return None
         records = view.find(DETECTIONS, event.detection_ids)
         readings = {
@@ -99,11 +109,12 @@ class _Sizing:
             witness,
             self._steps[1].plugin,
         )
-        if magnitudes == event.magnitudes:
-            return None
         measured = {s.detection_id for m in magnitudes for s in m.stations if s.detection_id}
-        making = self._round.making(self._steps, witness.inputs | measured, witness.masks)
-        return partial(record_magnitudes, event_id, event.hypothesis.number, magnitudes, making)
+        return magnitudes, self._round.making(self._steps, witness.inputs | measured, witness.masks)
+
+
+def finder(round_: Round) -> Callable[[EventRecord], tuple[tuple[Magnitude, ...], Making] | None]:
+    return _Sizing(round_).find
 
 
 def _for_magnitudes(record: DetectionRecord) -> DetectionRecord:

@@ -1,7 +1,7 @@
 """Raises QC masks on archived waveforms."""
 
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -125,10 +125,19 @@ def _findings(
             yield step, masks, [segment.id for own in segments.values() for segment in own]
 
 
-def _check(round_: Round, reader: _Reader, job: StationWindow) -> Command | None:
-    window, found = job.window, dict[Mask, Making]()
+def finder(round_: Round) -> Callable[[StationWindow], dict[Mask, Making]]:
+    return partial(_find, round_, _Reader(round_.view, round_.store.archive))
+
+
+def _find(round_: Round, reader: _Reader, job: StationWindow) -> dict[Mask, Making]:
+    found = dict[Mask, Making]()
     for step, masks, inputs in _findings(reader, round_.steps, job):
-        found |= dict.fromkeys(masks, round_.making([step], inputs))
+        found |= dict.fromkeys(masks, round_.making([step], inputs, window=job.window))
+    return found
+
+
+def _check(round_: Round, reader: _Reader, job: StationWindow) -> Command | None:
+    window, found = job.window, _find(round_, reader, job)
     earlier = [
         record.id
         for record in reader.samples.masks(job.station, window)

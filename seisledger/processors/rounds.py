@@ -15,10 +15,12 @@ from typing import Any, NamedTuple, TypeVar
 
 from seisledger.commands.configuration import options_by_name, record_parameters
 from seisledger.commands.work import UnitOfWork, execute
+from seisledger.config.software import running_software
 from seisledger.config.steps import Step, Steps, step_of
 from seisledger.domain.configuration import ParameterRecord
 from seisledger.domain.entries import Author
 from seisledger.domain.errors import Refusal
+from seisledger.domain.time import Span
 from seisledger.domain.values import Making
 from seisledger.projections.models import CONFIGURATIONS, ReadModel
 from seisledger.projections.store import Store
@@ -82,9 +84,15 @@ class Round:
         names = (name for (name,) in self.changed(CONFIGURATIONS, "id"))
         return any(name.startswith("global") or step_of(name) in steps for name in names)
 
-    def making(self, steps: Sequence[Step], inputs: Iterable[str], masks: Iterable[str] = ()) -> Making:
-        used = {step.parameters.id: step.parameters for step in steps}
-        self._used.update(used)
+    def making(
+        self,
+        steps: Sequence[Step],
+        inputs: Iterable[str],
+        masks: Iterable[str] = (),
+        window: Span | None = None,
+    ) -> Making:
+        used, software = {step.parameters.id: step.parameters for step in steps}, running_software()
+        self._used.update(used | {software.id: software})
         return Making(
             tuple(parameters.plugin for parameters in used.values()),
             tuple(used),
@@ -92,6 +100,8 @@ class Round:
             self._configuration_version,
             tuple(sorted(set(inputs))),
             tuple(sorted(set(masks))),
+            window and Span(*window),
+            software=software.id,
         )
 
     def commit(self, commands: Sequence[Command]) -> None:

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from seisledger.commands.configuration import set_configurations
+from seisledger.commands.configuration import Choice, set_configurations
 from seisledger.config.steps import AUTOMATIC, DEFAULT_PLUGINS, default_option, plugin_class
 from seisledger.domain.configuration import Options
 from seisledger.domain.stations import Position
@@ -15,6 +15,10 @@ from seisledger.science.detection.scale import HYDROACOUSTIC, LOWEST_RATE_HZ, sc
 def _run(round_: Round) -> None:
     if not (round_.touched(STATIONS, SUPPLIERS) or round_.reconfigured("arrays")):
         return
+    round_.commit([partial(set_configurations, **choose(round_)._asdict())])
+
+
+def choose(round_: Round) -> Choice:
     inventory = round_.view.inventory
     # The spacing of an array's elements does not tell how far its sources are.
     declared = (array for array in arrays_of(round_.view, round_.steps).values() if array.basis != "geometry")
@@ -32,7 +36,7 @@ def _run(round_: Round) -> None:
         chosen["association"] = (default_option(associator.configure(_ordered(everywhere))),)
     configurations = {AUTOMATIC + step: options for step, options in chosen.items()}
     reason = f"chosen from the geometry and sample rates of {len(everywhere)} sites"
-    round_.commit([partial(set_configurations, configurations=configurations, reason=reason)])
+    return Choice(configurations, reason, round_.making([], []))
 
 
 def _detection(positions: list[Position], rates: set[tuple[float, bool]]) -> Options:
