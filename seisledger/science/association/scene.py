@@ -179,7 +179,7 @@ def _features(readings: Sequence[Reading], heard: Sequence[Reading]) -> Floats:
                 None,
                 None,
             )
-            for _, _, _, pick in readings
+            for pick in (reading.pick for reading in readings)
         ],
         dtype=float,
     )
