@@ -45,7 +45,9 @@ class SigningKey:
 
     def sign(self, purpose: str, content: bytes) -> Signature:
         """`purpose` is a word such as checkpoint: a signature for one purpose is void for any other."""
-        return Signature(self.public_key, base64.b64encode(self._key.sign(_message(purpose, content))).decode())
+        return Signature(
+            self.public_key, base64.b64encode(self._key.sign(_message(purpose, content))).decode()
+        )
 
     def public_pem(self) -> bytes:
         return self._key.public_key().public_bytes(pem.Encoding.PEM, pem.PublicFormat.SubjectPublicKeyInfo)

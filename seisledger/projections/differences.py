@@ -71,7 +71,9 @@ def _comparable(solved: Solved, making: bool) -> dict[str, Any]:
     hypothesis, finding = solved.hypothesis, solved.hypothesis.finding
     claims = {"location": finding.location, "magnitudes": solved.magnitudes} | msgspec.structs.asdict(finding)
     claims |= {"analyst": hypothesis.analyst, "stage": hypothesis.stage, "choices": hypothesis.choices}
-    return claims | ({"making": hypothesis.making, "magnitude_making": solved.magnitude_making} if making else {})
+    return claims | (
+        {"making": hypothesis.making, "magnitude_making": solved.magnitude_making} if making else {}
+    )
 
 
 def _members(value: Any, field: str) -> dict[str, Any] | None:
