@@ -1,7 +1,8 @@
 """What the log knows of the archive: which object holds what. Samples stay out of the log."""
 
 from seisledger.domain.aggregate import Aggregate, FirstEvent
-from seisledger.domain.values import Value
+from seisledger.domain.time import MINUTE
+from seisledger.domain.values import Value, derive_id
 
 
 def nominal_rate(sample_rate_hz: float) -> float:
@@ -9,8 +10,18 @@ def nominal_rate(sample_rate_hz: float) -> float:
     return float(f"{sample_rate_hz:.4g}")
 
 
+def is_timely(end_ns: int, received_ns: int | None) -> bool:
+    """Whether streamed data are live. Others are late, or come from a wrong clock, and wait their turn."""
+    return received_ns is not None and abs(received_ns - end_ns) <= 10 * MINUTE
+
+
+def segment_id(channel: str, sha256: str) -> str:
+    """From the hash of the segment's own bytes, wherever in the archive they lie."""
+    return derive_id("seg", channel, sha256)
+
+
 class SegmentRecord(Value, frozen=True):
-    """One channel's samples over a span, perhaps with gaps. The entry's time is its reception time."""
+    """One channel's samples over a span, perhaps with gaps."""
 
     id: str
     channel: str
@@ -19,7 +30,14 @@ class SegmentRecord(Value, frozen=True):
     sample_rate_hz: float
     format: str
     sha256: str
+    """Of the archive object that holds it."""
     size_bytes: int
+    offset: int | None = None
+    """Where it begins in an object that it shares with packets received at the same time."""
+    received_ns: int | None = None
+    """When it came in a stream. A file's segments have only their entry's time."""
+    flags: tuple[str, ...] = ()
+    """Status that came with a packet, in its protocol's words."""
 
 
 class WaveformSegment(Aggregate[SegmentRecord]):

@@ -6,6 +6,7 @@ import tempfile
 from pathlib import Path
 
 from seisledger.domain.errors import Refusal
+from seisledger.domain.waveforms import SegmentRecord, segment_id
 
 
 class Archive:
@@ -35,6 +36,23 @@ class Archive:
             raise Refusal(f"archive object {sha256} is missing; import its file again") from None
         if hashlib.sha256(content).hexdigest() != sha256:
             raise Refusal(f"archive object {sha256} was altered; import its file again")
+        return content
+
+    def content(self, segment: SegmentRecord) -> bytes:
+        """A segment's own bytes. A packet is checked against its id, without reading its neighbours."""
+        sha256 = segment.sha256
+        if segment.offset is None:
+            return self.get(sha256)
+        try:
+            descriptor = os.open(f"{self.root}/{sha256[:2]}/{sha256}", os.O_RDONLY)
+        except FileNotFoundError:
+            raise Refusal(f"archive object {sha256} is missing; restore it from a backup") from None
+        try:
+            content = os.pread(descriptor, segment.size_bytes, segment.offset)
+        finally:
+            os.close(descriptor)
+        if segment_id(segment.channel, hashlib.sha256(content).hexdigest()) != segment.id:
+            raise Refusal(f"archive object {sha256} was altered; restore it from a backup")
         return content
 
     def fault(self, sha256: str) -> str | None:

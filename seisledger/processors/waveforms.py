@@ -147,7 +147,7 @@ class Samples:
 
 # Not methods: cached on the object they would make a cycle, and its samples would outlive their round.
 def _decode(archive: Archive, segment: SegmentRecord) -> list[Trace]:
-    return decode_chunk(segment.format, archive.get(segment.sha256), segment.channel)
+    return decode_chunk(segment.format, archive.content(segment), segment.channel)
 
 
 def _query(view: View, model: ReadModel[Any], station: str, span: Span) -> list[Any]:

@@ -3,6 +3,7 @@
 import tempfile
 from collections.abc import Iterator
 from contextlib import closing
+from functools import lru_cache
 from itertools import groupby, zip_longest
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -59,13 +60,13 @@ def _check_positions(store: Store) -> Check | None:
 
 
 def _check_archive(store: Store, view: View) -> Check:
-    count = 0
+    # Packets received together share an object.
+    fault_of = lru_cache(maxsize=2**16)(store.archive.fault)
     for record in _archived(view):
-        count += 1
-        if fault := store.archive.fault(record.sha256):
+        if fault := fault_of(record.sha256):
             held = record.channel if isinstance(record, SegmentRecord) else record.name
             return Check("archive", False, f"{record.id} ({held}): {fault}")
-    return Check("archive", True, f"{count} objects")
+    return Check("archive", True, f"{fault_of.cache_info().misses} objects")
 
 
 def _archived(view: View) -> Iterator[SegmentRecord | SourceRecord]:
