@@ -2,7 +2,6 @@
 
 import asyncio
 import json
-import secrets
 from importlib.resources import files
 from typing import Any
 
@@ -18,7 +17,9 @@ from starlette.websockets import WebSocket
 from strawberry.asgi import GraphQL
 
 from seisledger.api.context import Session
+from seisledger.api.gate import Gate, session_for
 from seisledger.api.schema import schema
+from seisledger.domain.discovery import declared
 from seisledger.processors.pipeline import Pipeline
 from seisledger.projections.store import Store
 
@@ -27,17 +28,21 @@ _GRAPHIQL_PACKAGE = "graphene_django_graphiql_static"
 
 
 class _Endpoint(GraphQL[Any, None]):
-    def __init__(self, store: Store, token: str) -> None:
+    def __init__(self, gate: Gate) -> None:
         super().__init__(schema())
-        self._store = store
-        self._token = token.encode()
+        self._gate = gate
 
     async def get_context(
         self, request: Request | WebSocket, response: Response | WebSocket
     ) -> dict[str, Any]:
-        scheme, _, token = request.headers.get("authorization", "").partition(" ")
-        known = scheme.lower() == "bearer" and secrets.compare_digest(token.strip().encode(), self._token)
-        return {"session": Session(self._store, "token:operator" if known else None)}
+        return {"session": await session_for(request)}
+
+    async def on_ws_connect(self, context: dict[str, Any]) -> Any:
+        """A browser cannot give a WebSocket headers, so the token may come in the first message."""
+        given = {name.lower(): value for name, value in (context["connection_params"] or {}).items()}
+        if isinstance(header := given.get("authorization"), str):
+            context["session"] = Session(self._gate.store, self._gate.principal(header))
+        return await super().on_ws_connect(context)
 
     def decode_json(self, data: str | bytes) -> object:
         try:
@@ -60,9 +65,11 @@ def create_app(store: Store, token: str, lifespan: Lifespan[Starlette] | None = 
     async def home(_: Request) -> Response:
         return RedirectResponse("/graphql")
 
-    endpoint = _Endpoint(store, token)
-    return Starlette(
+    gate = Gate(store, token)
+    endpoint = _Endpoint(gate)
+    app = Starlette(
         routes=[
+            *declared("seisledger.api", "ROUTES"),
             Route("/", home),
             Route("/health", health),
             Route("/graphql", endpoint),
@@ -74,3 +81,5 @@ def create_app(store: Store, token: str, lifespan: Lifespan[Starlette] | None = 
         lifespan=lifespan,
         max_body_size=MAX_BODY_BYTES,
     )
+    app.state.gate = gate
+    return app

@@ -10,11 +10,12 @@ from strawberry.scalars import JSON
 
 from seisledger.api.context import Info, session_of
 from seisledger.api.detections import Pick, pick_fields
-from seisledger.api.fields import described, mirror
+from seisledger.api.fields import allowed, mirror
 from seisledger.api.scalars import AsOf, Time
 from seisledger.api.trials import trial
 from seisledger.commands.configuration import options_by_name
 from seisledger.config.steps import ARRAY_STEPS, Steps
+from seisledger.domain.access import Permission
 from seisledger.domain.errors import NotFound, Refusal
 from seisledger.domain.time import MINUTE, SECOND, Span, iso
 from seisledger.processors import array_layout
@@ -88,7 +89,7 @@ class ArrayTrial:
 
 @strawberry.type
 class ArrayQueries:
-    @described("By name. Offsets are those at a time, or else the latest.")
+    @allowed(Permission.READ, "By name. Offsets are those at a time, or else the latest.")
     async def arrays(self, info: Info, time: Time | None = None, as_of: AsOf | None = None) -> list[Array]:
         view = await session_of(info).view(as_of)
 
@@ -98,9 +99,10 @@ class ArrayQueries:
 
         return await asyncio.to_thread(run)
 
-    @described(
+    @allowed(
+        Permission.READ,
         f"The fk spectrum of an array, or of channels, over up to {MAX_FK_SPAN // MINUTE} minutes "
-        f"and on up to {MAX_FK_POINTS} points a side."
+        f"and on up to {MAX_FK_POINTS} points a side.",
     )
     async def fk(
         self,
@@ -133,7 +135,10 @@ class ArrayQueries:
 
         return await trial(info, span, None, (), as_of, run)
 
-    @described('What an array\'s detectors would find, with parameters by step: {"pmcc": {"window_s": 20}}.')
+    @allowed(
+        Permission.READ,
+        'What an array\'s detectors would find, with parameters by step: {"pmcc": {"window_s": 20}}.',
+    )
     async def try_array_detection(
         self,
         info: Info,

@@ -8,9 +8,8 @@ import strawberry
 from strawberry.dataloader import DataLoader
 
 from seisledger.commands.work import Result, UnitOfWork, execute
-from seisledger.domain.access import Permission, Principal, unrestricted
+from seisledger.domain.access import Principal, unrestricted
 from seisledger.domain.entries import Author
-from seisledger.domain.errors import Refusal
 from seisledger.projections.models import ReadModel, Record
 from seisledger.projections.store import Store
 from seisledger.projections.view import Link, Stored, View
@@ -18,17 +17,11 @@ from seisledger.projections.view import Link, Stored, View
 Found = TypeVar("Found")
 
 
-class Unauthenticated(Refusal):
-    code = "UNAUTHENTICATED"
-
-
 class Session:
-    def __init__(self, store: Store, actor: str | None) -> None:
+    def __init__(self, store: Store, who: Principal | str) -> None:
+        """An actor's name alone is somebody who holds the store's files, and may do anything."""
         self.store = store
-        self._actor = actor
-        self.principal = (
-            unrestricted(actor) if actor else Principal("anonymous", frozenset({Permission.READ}))
-        )
+        self.principal = unrestricted(who) if isinstance(who, str) else who
         self._loaders: dict[tuple[str, int], DataLoader[str, Any]] = {}
 
     async def view(self, as_of: str | None) -> View:
@@ -37,13 +30,8 @@ class Session:
     async def execute(
         self, cause: str, command: Callable[[UnitOfWork], Result], stage: str | None = None
     ) -> Result:
-        if self._actor is None:
-            raise Unauthenticated(
-                "mutations need the header 'Authorization: Bearer TOKEN'; `serve` prints it"
-            )
-        return await asyncio.to_thread(
-            execute, self.store, Author(self._actor, cause, stage), command, self.principal
-        )
+        author = Author(self.principal.actor, cause, stage)
+        return await asyncio.to_thread(execute, self.store, author, command, self.principal)
 
     async def stored(self, view: View, model: ReadModel[Record], object_id: str) -> Stored[Record] | None:
         return await self._load(model.kind, view, object_id, lambda ids: view.stored(model, ids))

@@ -20,7 +20,7 @@ def described(description: str, *, subscription: bool = False) -> Callable[[Reso
 def allowed(
     permission: Permission, description: str | None = None, *, subscription: bool = False
 ) -> Callable[[Resolver], Resolver]:
-    """A query, mutation or subscription, with the permission that it needs."""
+    """A query, mutation or subscription, with the permission that it needs; guard.py enforces it."""
     field = strawberry.field(
         description=description, is_subscription=subscription, metadata={"permission": permission}
     )

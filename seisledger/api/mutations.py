@@ -9,26 +9,27 @@ from strawberry.scalars import JSON
 
 from seisledger.api.configuration import Configuration, configuration_of
 from seisledger.api.context import Info, session_of
-from seisledger.api.fields import described
+from seisledger.api.fields import allowed
 from seisledger.api.qc import Mask, mask_of
 from seisledger.api.queries import one
 from seisledger.api.scalars import AsOf, Time
 from seisledger.commands.configuration import load_configurations, restore_configurations
 from seisledger.commands.qc import create_mask, modify_mask, reject_mask
 from seisledger.domain import qc
+from seisledger.domain.access import Permission
 from seisledger.projections.models import CONFIGURATIONS, MASKS
 
 
 @strawberry.type
 class Mutation:
-    @strawberry.mutation
+    @allowed(Permission.EDIT_MASKS)
     async def create_mask(
         self, info: Info, channel: str, start: Time, end: Time, rationale: str, kind: str = "analyst"
     ) -> Mask | None:
         command = partial(create_mask, mask=qc.Mask(channel, kind, start, end), rationale=rationale)
         return await one(info, MASKS, mask_of, await session_of(info).execute("createMask", command), None)
 
-    @described("With a version, it is refused if the mask has changed since.")
+    @allowed(Permission.EDIT_MASKS, "With a version, it is refused if the mask has changed since.")
     async def modify_mask(
         self,
         info: Info,
@@ -45,7 +46,7 @@ class Mutation:
         await session_of(info).execute("modifyMask", command)
         return await one(info, MASKS, mask_of, id, None)
 
-    @strawberry.mutation
+    @allowed(Permission.EDIT_MASKS)
     async def reject_mask(
         self, info: Info, id: ID, rationale: str, version: int | None = None
     ) -> Mask | None:
@@ -53,7 +54,7 @@ class Mutation:
         await session_of(info).execute("rejectMask", command)
         return await one(info, MASKS, mask_of, id, None)
 
-    @described("Replaces all options of a configuration; an empty list clears it.")
+    @allowed(Permission.CONFIGURE, "Replaces all options of a configuration; an empty list clears it.")
     async def set_configuration(
         self, info: Info, name: str, options: list[JSON], reason: str
     ) -> Configuration | None:
@@ -62,7 +63,7 @@ class Mutation:
         await session_of(info).execute("setConfiguration", command)
         return await one(info, CONFIGURATIONS, configuration_of, name, None)
 
-    @described("Puts one configuration, or all, back. Returns the names that changed.")
+    @allowed(Permission.CONFIGURE, "Puts one configuration, or all, back. Returns the names that changed.")
     async def restore_configuration(
         self, info: Info, as_of: AsOf, reason: str, name: str | None = None
     ) -> list[str]:

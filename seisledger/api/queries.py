@@ -11,7 +11,7 @@ from seisledger.api.configuration import Configuration, Selector, configuration_
 from seisledger.api.context import Info, session_of
 from seisledger.api.detections import Detection, detection_of
 from seisledger.api.events import Event, event_of
-from seisledger.api.fields import described
+from seisledger.api.fields import allowed
 from seisledger.api.paging import DEFAULT_PAGE, Connection, Node, connection, page_of, resume
 from seisledger.api.provenance import LogEntry, entry_of
 from seisledger.api.qc import Mask, mask_of
@@ -19,6 +19,7 @@ from seisledger.api.scalars import AsOf, LogPosition, Time
 from seisledger.api.stations import Segment, Station, segment_of, station_of
 from seisledger.commands.configuration import options_by_name
 from seisledger.config.steps import Steps
+from seisledger.domain.access import Permission
 from seisledger.domain.errors import Refusal
 from seisledger.projections.filters import DetectionFilter, EventFilter, MaskFilter, SegmentFilter, named
 from seisledger.projections.models import (
@@ -48,7 +49,7 @@ async def one(
 
 @strawberry.type
 class Query:
-    @described("By origin time. A minLongitude above maxLongitude crosses 180 degrees.")
+    @allowed(Permission.READ, "By origin time. A minLongitude above maxLongitude crosses 180 degrees.")
     async def events(
         self,
         info: Info,
@@ -84,7 +85,7 @@ class Query:
         )
         return await page_of(info, EVENTS, wanted.conditions, event_of, first, after, as_of)
 
-    @described("By arrival time.")
+    @allowed(Permission.READ, "By arrival time.")
     async def detections(
         self,
         info: Info,
@@ -112,7 +113,7 @@ class Query:
         )
         return await page_of(info, DETECTIONS, wanted.conditions, detection_of, first, after, as_of)
 
-    @described("Those that overlap the span, by start.")
+    @allowed(Permission.READ, "Those that overlap the span, by start.")
     async def masks(
         self,
         info: Info,
@@ -136,7 +137,7 @@ class Query:
         )
         return await page_of(info, MASKS, wanted.conditions, mask_of, first, after, as_of)
 
-    @described("Archived waveforms that overlap the span, by start.")
+    @allowed(Permission.READ, "Archived waveforms that overlap the span, by start.")
     async def segments(
         self,
         info: Info,
@@ -151,7 +152,7 @@ class Query:
         wanted = SegmentFilter(start=start, end=end, station=station, channel=channel)
         return await page_of(info, SEGMENTS, wanted.conditions, segment_of, first, after, as_of)
 
-    @strawberry.field
+    @allowed(Permission.READ)
     async def stations(
         self,
         info: Info,
@@ -166,37 +167,37 @@ class Query:
             where.append(STATIONS.c.id.startswith(f"{network.upper()}.", autoescape=True))
         return await page_of(info, STATIONS, lambda _: where, station_of, first, after, as_of)
 
-    @strawberry.field
+    @allowed(Permission.READ)
     async def configurations(
         self, info: Info, first: int = DEFAULT_PAGE, after: str | None = None, as_of: AsOf | None = None
     ) -> Connection[Configuration]:
         return await page_of(info, CONFIGURATIONS, lambda _: (), configuration_of, first, after, as_of)
 
-    @strawberry.field
+    @allowed(Permission.READ)
     async def event(self, info: Info, id: ID, as_of: AsOf | None = None) -> Event | None:
         return await one(info, EVENTS, event_of, id, as_of)
 
-    @strawberry.field
+    @allowed(Permission.READ)
     async def detection(self, info: Info, id: ID, as_of: AsOf | None = None) -> Detection | None:
         return await one(info, DETECTIONS, detection_of, id, as_of)
 
-    @strawberry.field
+    @allowed(Permission.READ)
     async def mask(self, info: Info, id: ID, as_of: AsOf | None = None) -> Mask | None:
         return await one(info, MASKS, mask_of, id, as_of)
 
-    @strawberry.field
+    @allowed(Permission.READ)
     async def segment(self, info: Info, id: ID, as_of: AsOf | None = None) -> Segment | None:
         return await one(info, SEGMENTS, segment_of, id, as_of)
 
-    @strawberry.field
+    @allowed(Permission.READ)
     async def station(self, info: Info, id: ID, as_of: AsOf | None = None) -> Station | None:
         return await one(info, STATIONS, station_of, id, as_of)
 
-    @strawberry.field
+    @allowed(Permission.READ)
     async def configuration(self, info: Info, name: str, as_of: AsOf | None = None) -> Configuration | None:
         return await one(info, CONFIGURATIONS, configuration_of, name, as_of)
 
-    @described("What a configuration resolves to; for a step, every parameter in effect.")
+    @allowed(Permission.READ, "What a configuration resolves to; for a step, every parameter in effect.")
     async def parameters(
         self, info: Info, name: str, selectors: list[Selector] | None = None, as_of: AsOf | None = None
     ) -> JSON:
@@ -204,7 +205,7 @@ class Query:
         selected = {selector.criterion: selector.value for selector in selectors or ()}
         return JSON(await asyncio.to_thread(lambda: Steps(options_by_name(view)).get(name, selected)))
 
-    @described("The log entries of the object with that id, oldest first.")
+    @allowed(Permission.READ, "The log entries of the object with that id, oldest first.")
     async def history(
         self,
         info: Info,
@@ -218,7 +219,7 @@ class Query:
         found = [((e.position, ""), entry_of(e)) for e in entries if e.position > _position_in(key)]
         return connection("entry", view, found, first, lambda: len(entries))
 
-    @described("Every log entry, oldest first.")
+    @allowed(Permission.READ, "Every log entry, oldest first.")
     async def log(
         self, info: Info, first: int = DEFAULT_PAGE, after: str | None = None, as_of: AsOf | None = None
     ) -> Connection[LogEntry]:
@@ -227,7 +228,7 @@ class Query:
         found = [((e.position, ""), entry_of(e)) for e in entries if e.position <= view.position]
         return connection("entry", view, found, first, lambda: view.position)
 
-    @described("The last log position, now or at a moment.")
+    @allowed(Permission.READ, "The last log position, now or at a moment.")
     async def position(self, info: Info, as_of: AsOf | None = None) -> LogPosition:
         return LogPosition((await session_of(info).view(as_of)).position)
 

@@ -1,16 +1,16 @@
 """The GraphQL schema, its limits, and what errors tell the client."""
 
 import logging
-import re
 from functools import cache
 from typing import Any
 
 import strawberry
 from graphql import GraphQLError
-from strawberry.extensions import MaxAliasesLimiter, MaxTokensLimiter, QueryDepthLimiter, SchemaExtension
+from strawberry.extensions import MaxAliasesLimiter, MaxTokensLimiter, QueryDepthLimiter
 from strawberry.schema.config import StrawberryConfig
 from strawberry.tools import merge_types
 
+from seisledger.api.guard import guard
 from seisledger.api.scalars import SCALARS
 from seisledger.domain.discovery import declared
 from seisledger.domain.errors import Refusal
@@ -35,16 +35,8 @@ class _Schema(strawberry.Schema):
                 _log.error("a GraphQL request failed at %s", error.path, exc_info=cause)
                 code, error.message = "INTERNAL", "internal error; see the server's log"
             error.extensions = {**(error.extensions or {}), "code": code}
-
-
-class _PlainTextOnly(SchemaExtension):
-    """PostgreSQL cannot hold NUL, and no database half a surrogate pair."""
-
-    def resolve(self, _next: Any, root: Any, info: Any, *args: Any, **kwargs: Any) -> Any:
-        for name, value in kwargs.items():
-            if isinstance(value, str) and re.search(r"[\x00\ud800-\udfff]", value):
-                raise Refusal(f"{name} holds NUL or another character that is not text")
-        return _next(root, info, *args, **kwargs)
+            if isinstance(cause, Refusal) and cause.details:
+                error.extensions["details"] = dict(cause.details)
 
 
 def _root(name: str, listed_as: str) -> type:
@@ -54,15 +46,16 @@ def _root(name: str, listed_as: str) -> type:
 
 @cache
 def schema() -> strawberry.Schema:
-    return _Schema(
+    built = _Schema(
         _root("Query", "QUERIES"),
         _root("Mutation", "MUTATIONS"),
         _root("Subscription", "SUBSCRIPTIONS"),
         config=StrawberryConfig(scalar_map=SCALARS),
         extensions=[
-            _PlainTextOnly,
             lambda: QueryDepthLimiter(MAX_DEPTH),
             lambda: MaxAliasesLimiter(MAX_ALIASES),
             lambda: MaxTokensLimiter(MAX_TOKENS),
         ],
     )
+    guard(built._schema)
+    return built

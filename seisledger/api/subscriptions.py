@@ -7,9 +7,10 @@ import strawberry
 
 from seisledger.api.context import Info, session_of
 from seisledger.api.events import Event, event_of
-from seisledger.api.fields import described
+from seisledger.api.fields import allowed
 from seisledger.api.provenance import LogEntry, entry_of
 from seisledger.api.scalars import LogPosition
+from seisledger.domain.access import Permission
 from seisledger.domain.aggregate import object_id
 from seisledger.projections.following import view_after
 from seisledger.projections.models import EVENTS
@@ -28,7 +29,9 @@ class BulletinChange:
 
 @strawberry.type
 class Subscription:
-    @described("Each change to an event, from now or from after a log position.", subscription=True)
+    @allowed(
+        Permission.READ, "Each change to an event, from now or from after a log position.", subscription=True
+    )
     async def bulletin_changed(
         self, info: Info, after: LogPosition | None = None
     ) -> AsyncGenerator[BulletinChange, None]:

@@ -9,11 +9,12 @@ from strawberry.scalars import JSON
 
 from seisledger.api.context import Info, session_of
 from seisledger.api.detections import Pick, pick_fields
-from seisledger.api.fields import described, mirror
+from seisledger.api.fields import allowed, mirror
 from seisledger.api.scalars import AsOf, Time
 from seisledger.commands.configuration import options_by_name
 from seisledger.config.steps import Steps
 from seisledger.domain import detections
+from seisledger.domain.access import Permission
 from seisledger.domain.errors import NotFound, Refusal
 from seisledger.domain.stations import station_of
 from seisledger.domain.time import HOUR, Span, iso
@@ -60,7 +61,10 @@ class TrialMask:
 
 @strawberry.type
 class TrialQueries:
-    @described("The masks that QC would raise at a station, with parameters such as {qc: {spike_ratio: 4}}.")
+    @allowed(
+        Permission.READ,
+        "The masks that QC would raise at a station, with parameters such as {qc: {spike_ratio: 4}}.",
+    )
     async def try_masks(
         self,
         info: Info,
@@ -84,7 +88,7 @@ class TrialQueries:
 
         return await trial(info, span, parameters, ["qc"], as_of, run)
 
-    @described(f"What a station's detector would find, measured. {_BY_STEP}")
+    @allowed(Permission.READ, f"What a station's detector would find, measured. {_BY_STEP}")
     async def try_detection(
         self,
         info: Info,
@@ -105,7 +109,7 @@ class TrialQueries:
 
         return await trial(info, span, parameters, STEPS, as_of, run)
 
-    @described(f"The measurements of an onset at any time. {_BY_STEP}")
+    @allowed(Permission.READ, f"The measurements of an onset at any time. {_BY_STEP}")
     async def try_measurement(
         self,
         info: Info,

@@ -8,10 +8,11 @@ import strawberry
 from strawberry.scalars import JSON
 
 from seisledger.api.context import Info, session_of
-from seisledger.api.fields import described
+from seisledger.api.fields import allowed, described
 from seisledger.api.scalars import AsOf, Time
 from seisledger.commands.configuration import options_by_name
 from seisledger.config.steps import Steps
+from seisledger.domain.access import Permission
 from seisledger.domain.errors import Refusal
 from seisledger.domain.time import Span
 from seisledger.processors.derived import derive, recipe_for
@@ -77,7 +78,10 @@ class Waveform:
 
 @strawberry.type
 class WaveformQueries:
-    @described("A recorded channel, a derived one saved as the configuration channel.NAME, or a recipe.")
+    @allowed(
+        Permission.READ,
+        "A recorded channel, a derived one saved as the configuration channel.NAME, or a recipe.",
+    )
     async def waveform(
         self,
         info: Info,
@@ -103,7 +107,7 @@ class WaveformQueries:
 
         return await asyncio.to_thread(make)
 
-    @described("The named filters, each with its design.")
+    @allowed(Permission.READ, "The named filters, each with its design.")
     def filter_library(self) -> JSON:
         return JSON(msgspec.to_builtins(LIBRARY))
 

@@ -40,7 +40,7 @@ def serve_store(store: Store, listener: socket.socket) -> None:
     async def processing(_: Starlette) -> AsyncIterator[None]:
         task = asyncio.gather(Pipeline(store).run_forever(), run_services(store))
         click.echo(f"GraphQL: http://{_HOST}:{listener.getsockname()[1]}/graphql")
-        click.echo(f"Token for mutations: {token}")
+        click.echo(f"Token: {token}")
         click.echo("Press Ctrl-C to stop.", err=True)
         yield
         task.cancel()

@@ -9,6 +9,7 @@ import msgspec
 from seisledger.commands.work import UnitOfWork, require_text
 from seisledger.config.steps import AUTOMATIC, IMPORTED, default_option
 from seisledger.config.validation import validate
+from seisledger.domain.access import Permission
 from seisledger.domain.configuration import Configuration, Options, ParameterRecord, ParameterSet
 from seisledger.domain.errors import NotFound, Refusal
 from seisledger.domain.values import Making
@@ -32,6 +33,7 @@ def options_by_name(view: View) -> dict[str, Options]:
 
 def load_configurations(work: UnitOfWork, configurations: Mapping[str, Options], reason: str) -> list[str]:
     """Replace configurations as a user may. No options clears one. Returns the names that changed."""
+    work.require(Permission.CONFIGURE)
     for name, options in configurations.items():
         if not re.fullmatch(r"\w[\w.-]{0,119}", name):
             raise Refusal(f"{name!r} cannot name a configuration; use letters, digits, dots and hyphens")
@@ -68,6 +70,7 @@ def set_configurations(
 
 def restore_configurations(work: UnitOfWork, past: View, name: str | None, reason: str) -> list[str]:
     """Put back what held in the past, as new entries. Automatic choices keep following the data."""
+    work.require(Permission.CONFIGURE)
     then, now = options_by_name(past), options_by_name(work.view)
     if name is not None and name not in now:
         raise NotFound(f"there is no configuration named {name}")

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from msgspec.structs import replace
 
 from seisledger.commands.work import UnitOfWork, require_text
+from seisledger.domain.access import Permission
 from seisledger.domain.errors import Refusal
 from seisledger.domain.qc import Mask, QcMask
 from seisledger.domain.stations import station_of
@@ -16,6 +17,7 @@ from seisledger.projections.models import SEGMENTS
 
 def create_mask(work: UnitOfWork, mask: Mask, rationale: str) -> str:
     """Asking twice for the same mask makes one."""
+    work.require(Permission.EDIT_MASKS)
     mask = _checked(replace(mask, channel=mask.channel.upper()))
     _require_known(work, mask.channel)
     rationale = require_text("rationale", rationale)
@@ -31,11 +33,13 @@ def create_mask(work: UnitOfWork, mask: Mask, rationale: str) -> str:
 def modify_mask(
     work: UnitOfWork, mask_id: str, changes: Mapping[str, object], rationale: str, version: int | None
 ) -> None:
+    work.require(Permission.EDIT_MASKS)
     mask = work.load(QcMask, mask_id, expected_version=version)
     mask.modify(_checked(replace(mask.state.mask, **changes)), require_text("rationale", rationale))
 
 
 def reject_mask(work: UnitOfWork, mask_id: str, rationale: str, version: int | None) -> None:
+    work.require(Permission.EDIT_MASKS)
     work.load(QcMask, mask_id, expected_version=version).reject(require_text("rationale", rationale))
 
 

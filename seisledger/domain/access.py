@@ -1,5 +1,6 @@
 """Who may do what."""
 
+from collections.abc import Iterable
 from enum import StrEnum
 from typing import NamedTuple
 
@@ -7,6 +8,9 @@ from seisledger.domain.errors import Refusal
 
 
 class Permission(StrEnum):
+    LOG_IN = "log-in"
+    """Everybody has it, with or without a token."""
+    OWN_ACCOUNT = "own-account"
     READ_RELEASED = "read-released"
     """Released events, and the stations that were granted."""
     READ = "read"
@@ -20,8 +24,42 @@ class Permission(StrEnum):
     """Acquisition, processing and station health."""
     PUBLISH = "publish"
     SUBSCRIBE = "subscribe"
+    """To have products delivered. A GraphQL subscription needs the permission to read what it shows."""
     WRITE_OPERATIONS_LOG = "write-operations-log"
     MANAGE_ACCOUNTS = "manage-accounts"
+
+
+class Role(StrEnum):
+    ANALYST = "analyst"
+    MAINTAINER = "maintainer"
+    CONTROLLER = "controller"
+    AUDITOR = "auditor"
+    EXTERNAL = "external"
+
+
+_ACCOUNT = {Permission.LOG_IN, Permission.OWN_ACCOUNT, Permission.READ_RELEASED}
+_STAFF = _ACCOUNT | {
+    Permission.READ,
+    Permission.EDIT_MASKS,
+    Permission.SUBSCRIBE,
+    Permission.WRITE_OPERATIONS_LOG,
+}
+_GRANTS = {
+    Role.ANALYST: _STAFF | {Permission.REVIEW},
+    Role.MAINTAINER: _STAFF
+    | {Permission.MASK_FUTURE, Permission.CONFIGURE, Permission.READ_SECURITY, Permission.MANAGE_ACCOUNTS},
+    Role.CONTROLLER: _STAFF | {Permission.MASK_FUTURE, Permission.CONTROL, Permission.PUBLISH},
+    Role.AUDITOR: _ACCOUNT | {Permission.READ, Permission.READ_SECURITY},
+    Role.EXTERNAL: _ACCOUNT | {Permission.SUBSCRIBE},
+}
+
+
+def permissions_of(roles: Iterable[Role]) -> frozenset[Permission]:
+    return frozenset(permission for role in roles for permission in _GRANTS[role])
+
+
+class Unauthenticated(Refusal):
+    code = "UNAUTHENTICATED"
 
 
 class Forbidden(Refusal):
@@ -34,10 +72,31 @@ class Principal(NamedTuple):
     actor: str
     """As log entries name them, such as `user:ada`."""
     permissions: frozenset[Permission]
+    stations: tuple[str, ...] = ()
+    """What is granted to somebody without READ: each `NET.STA`, `NET.*` or `*`."""
+
+    @property
+    def is_anonymous(self) -> bool:
+        return self.actor == ANONYMOUS.actor
+
+    def may(self, permission: Permission) -> bool:
+        return permission in self.permissions
 
     def require(self, permission: Permission) -> None:
-        if permission not in self.permissions:
-            raise Forbidden(f"{self.actor} lacks the permission {permission}; a maintainer can grant a role")
+        if self.may(permission):
+            return
+        if self.is_anonymous:
+            raise Unauthenticated(
+                "send 'Authorization: Bearer TOKEN'; `serve` prints a token, and `login` gives one"
+            )
+        roles = " or ".join(role for role in Role if permission in _GRANTS[role])
+        raise Forbidden(
+            f"{self.actor} lacks the permission {permission}, which comes with the role {roles}",
+            {"permission": permission.value},
+        )
+
+
+ANONYMOUS = Principal("anonymous", frozenset({Permission.LOG_IN}))
 
 
 def unrestricted(actor: str) -> Principal:

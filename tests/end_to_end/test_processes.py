@@ -92,12 +92,12 @@ def serving(cli, stop):
 
 
 @contextmanager
-def subscribed(url, arguments):
+def subscribed(url, token, arguments):
     document = (
         f"subscription {{ bulletinChanged{arguments} {{ entry {{ type }} event {{ id rejection }} }} }}"
     )
     with connect(url.replace("http", "ws"), subprotocols=["graphql-transport-ws"], proxy=None) as socket:
-        socket.send(json.dumps({"type": "connection_init"}))
+        socket.send(json.dumps({"type": "connection_init", "payload": {"Authorization": f"Bearer {token}"}}))
         socket.recv(PATIENCE_S)
         socket.send(json.dumps({"type": "subscribe", "id": "1", "payload": {"query": document}}))
         yield lambda: json.loads(socket.recv(PATIENCE_S))["payload"]["data"]["bulletinChanged"]
@@ -105,7 +105,7 @@ def subscribed(url, arguments):
 
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
 def test_a_server_processes_imports_and_configuration_and_tells_subscribers(cli, network, stop):
-    with serving(cli, stop) as (url, token), subscribed(url, "(after: 0)") as next_change:
+    with serving(cli, stop) as (url, token), subscribed(url, token, "(after: 0)") as next_change:
         assert url.startswith("http://127.0.0.1:")
         # The server does the processing; this command only waits for it.
         bulletin = cli.rows("run", network)

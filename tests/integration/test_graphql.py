@@ -19,7 +19,9 @@ SET = """mutation($name: String!, $o: [JSON!]!) {
 
 @pytest.fixture
 def client(store):
-    with TestClient(create_app(store, "secret"), base_url="http://localhost") as client:
+    with TestClient(
+        create_app(store, "secret"), base_url="http://localhost", headers={"Authorization": "Bearer secret"}
+    ) as client:
         yield client
 
 
@@ -128,7 +130,7 @@ def test_bad_mutations_are_refused_and_write_nothing(cli, network):
 
 def test_mutations_need_the_token(client, store):
     request = {"query": SET, "variables": {"name": "qc", "o": [{"parameters": {"spike_ratio": 9}}]}}
-    for headers in ({}, {"Authorization": "Bearer wrong"}, {"Authorization": "secret"}):
+    for headers in ({"Authorization": ""}, {"Authorization": "Bearer wrong"}, {"Authorization": "secret"}):
         reply = client.post("/graphql", json=request, headers=headers).json()
         assert reply["errors"][0]["extensions"]["code"] == "UNAUTHENTICATED"
     assert store.log.head() == 0
