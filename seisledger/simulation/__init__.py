@@ -1,0 +1,1 @@
+"""A simulated network: its stations, events, records and faults. Processing never imports it."""
