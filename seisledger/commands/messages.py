@@ -22,7 +22,7 @@ def post_message(
     A repeat has the `key` and severity of the last message with that key, and follows it within `quiet_s`.
     """
     now_ns = work.store.clock()
-    text, subject, key = _storable(text), subject and _storable(subject), key and _storable(key)
+    text, subject, key = storable(text), subject and storable(subject), key and storable(key)
     if key:
         last = latest_message(work.view, key)
         if last and last.severity == severity and now_ns - last.time_ns < from_seconds(quiet_s):
@@ -38,6 +38,6 @@ def post_message(
     return message_id
 
 
-def _storable(text: str) -> str:
+def storable(text: str) -> str:
     """Messages quote errors, which can hold anything."""
     return text[:MAX_TEXT].replace("\0", "").encode(errors="replace").decode()

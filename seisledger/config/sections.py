@@ -1,6 +1,6 @@
 """Configurations that are not processing steps. A module of this package lists its own in `SECTIONS`."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import cache
 from typing import Any, Generic, TypeVar
 
@@ -21,9 +21,19 @@ Typed = TypeVar("Typed", bound=Parameters)
 
 
 class Section(Generic[Typed]):
-    """With `by_channel`, options may be constrained by the criteria of `channel_selectors`."""
+    """With `by_channel`, options may be constrained by the criteria of `channel_selectors`.
 
-    def __init__(self, name: str, parameters: type[Typed], by_channel: bool = False) -> None:
+    `on_load` may refuse what is being loaded, for a cause that must not make stored values unreadable later.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        parameters: type[Typed],
+        by_channel: bool = False,
+        on_load: Callable[[Typed], None] = lambda _: None,
+    ) -> None:
+        self.on_load = on_load
         self.name = name
         self.by_channel = by_channel
         self._parameters = parameters

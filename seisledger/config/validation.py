@@ -41,8 +41,8 @@ def validate(configurations: Mapping[str, Options], changed: Iterable[str]) -> N
                 )
             _require_selectable(step, option)
         for selectors in _cases([*resolver.options(step), *resolver.options(AUTOMATIC + step)]):
-            if step in sections():
-                sections()[step].resolve(resolver, selectors)
+            if section := sections().get(step):
+                section.on_load(section.resolve(resolver, selectors))
             else:
                 steps.resolve(step, selectors)
 

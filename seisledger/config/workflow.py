@@ -2,15 +2,20 @@
 
 import re
 from collections.abc import Iterable, Mapping
+from importlib.metadata import entry_points
 from typing import Annotated
 
 from msgspec import Meta
 
 from seisledger.config.sections import Parameters, Section
 from seisledger.domain.configuration import Options
-from seisledger.domain.errors import NotFound
+from seisledger.domain.errors import NotFound, Refusal
 from seisledger.domain.time import SECOND
 
+STEP_GROUP = "seisledger.processor"
+"""The entry points among which a sequence's steps are found."""
+
+_Step = Annotated[str, Meta(pattern=r"^[A-Za-z0-9_-]{1,60}\Z")]
 _Period = Annotated[int, Meta(ge=1, le=366 * 86_400)]
 _Delay = Annotated[int, Meta(ge=0, le=366 * 86_400)]
 
@@ -46,7 +51,7 @@ class OnRequest(Parameters, frozen=True, tag_field="on", tag="request"):
 
 class ProcessingSequence(Parameters, frozen=True):
     name: str
-    steps: Annotated[tuple[str, ...], Meta(min_length=1, max_length=50)]
+    steps: Annotated[tuple[_Step, ...], Meta(min_length=1, max_length=50)]
     trigger: OnChanges | OnAvailability | OnTimer | OnCompletion | OnRequest = OnRequest()
     interruptible: bool = True
     """Whether analysts may cancel a run. Controllers always may."""
@@ -81,6 +86,13 @@ class Stage(Parameters, frozen=True):
     @property
     def continuous(self) -> bool:
         return any(sequence.continuous for sequence in self.sequences)
+
+    @property
+    def needed(self) -> list[ProcessingSequence]:
+        """The sequences that must have run over a span for the stage to be done with it."""
+        timed = [sequence for sequence in self.sequences if not sequence.continuous]
+        unasked = [sequence for sequence in timed if not isinstance(sequence.trigger, OnRequest)]
+        return unasked if unasked or self.continuous else timed
 
 
 def _require_name(what: str, name: str) -> None:
@@ -173,7 +185,17 @@ class Workflow(Parameters, frozen=True):
         return named[-1]
 
 
-WORKFLOW = Section("workflow", Workflow)
+def _require_installed(workflow: Workflow) -> None:
+    installed = entry_points(group=STEP_GROUP).names
+    for _, sequence in workflow.sequences:
+        if missing := [step for step in sequence.steps if step not in installed]:
+            raise Refusal(
+                f"configuration workflow: sequence {sequence.name} names the step {missing[0]!r}; "
+                f"installed: {', '.join(sorted(installed))}"
+            )
+
+
+WORKFLOW = Section("workflow", Workflow, on_load=_require_installed)
 SECTIONS = (WORKFLOW,)
 
 

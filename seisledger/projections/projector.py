@@ -20,6 +20,7 @@ from seisledger.projections import tables
 from seisledger.projections.catalogue import MODELS
 from seisledger.projections.models import EVENTS, SUPPLIERS, Columns, ReadModel, Supplier
 from seisledger.projections.progress import READ_MODELS, position_of, set_position
+from seisledger.projections.subjects.operations import ACTIVITIES, activity_of
 from seisledger.projections.tables import OPEN
 from seisledger.projections.view import View, batches, still_open
 
@@ -68,6 +69,7 @@ class Projector:
         for kind, group in by_kind.items():
             _project(connection, _MODEL_OF_KIND[kind], group)
         _project_suppliers(connection, entries)
+        _project_activities(connection, entries)
         set_position(connection, READ_MODELS, entries[-1].position)
         return entries[-1].position
 
@@ -141,6 +143,16 @@ def _project_suppliers(connection: Connection, entries: Sequence[LogEntry]) -> N
     for key, supplier in new.items():
         row = {"id": key, "version": 1, "state": msgspec.json.encode(supplier).decode()}
         rows.replace(key, first_seen[supplier], [row], existed=False)
+    rows.write(connection)
+
+
+def _project_activities(connection: Connection, entries: Sequence[LogEntry]) -> None:
+    rows = _Rows(ACTIVITIES.table, "id")
+    for activity in filter(None, map(activity_of, entries)):
+        row = {"id": str(activity.position), "version": 1, "state": msgspec.json.encode(activity).decode()}
+        rows.replace(
+            str(activity.position), activity.position, [row | ACTIVITIES.columns(activity)], existed=False
+        )
     rows.write(connection)
 
 

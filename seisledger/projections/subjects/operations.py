@@ -1,0 +1,54 @@
+"""The read models of the operations log.
+
+Every activity that it could show is indexed, so that a change of configuration also applies to the past.
+"""
+
+from sqlalchemy import BigInteger, Column, Text
+
+from seisledger.config.operations import activity_types
+from seisledger.domain.aggregate import object_id
+from seisledger.domain.entries import LogEntry
+from seisledger.domain.notes import Note, NoteRecord
+from seisledger.domain.values import Value
+from seisledger.projections import tables
+from seisledger.projections.history import summary_of
+from seisledger.projections.models import Columns, ReadModel
+
+
+class Activity(Value, frozen=True):
+    position: int
+    time_ns: int
+    type: str
+    actor: str
+    stage: str | None
+    subject: str | None
+    text: str
+
+
+def activity_of(entry: LogEntry) -> Activity | None:
+    event, author = entry.event, entry.author
+    if author.actor.startswith("processor:") or event.TOPIC not in activity_types():
+        return None
+    is_note = isinstance(event, Note.Written)
+    subject, text = (
+        (vars(event)["subject"], vars(event)["text"]) if is_note else (object_id(event), summary_of(event))
+    )
+    return Activity(entry.position, entry.recorded_ns, event.TOPIC, author.actor, author.stage, subject, text)
+
+
+def _columns(activity: Activity) -> Columns:
+    return {name: getattr(activity, name) for name in ("time_ns", "type", "actor", "subject", "text")}
+
+
+_activities = tables.objects(
+    "activities",
+    Column("time_ns", BigInteger, index=True),
+    Column("type", Text),
+    Column("actor", Text),
+    Column("subject", Text),
+    Column("text", Text),
+)
+
+NOTES = ReadModel("note", tables.objects("notes"), NoteRecord)
+ACTIVITIES = ReadModel("activity", _activities, Activity, _columns, "valid_from")
+MODELS = (NOTES, ACTIVITIES)
