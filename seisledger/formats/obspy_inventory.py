@@ -1,0 +1,126 @@
+"""Stations as an ObsPy Inventory, with the metadata that processing uses at each time."""
+
+import copy
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
+from itertools import pairwise
+
+from obspy import UTCDateTime
+from obspy.core import inventory as fdsn
+
+from seisledger.domain.inventory import Inventory
+from seisledger.domain.stations import ChannelEpoch, Response, SiteEpoch, StationRecord
+from seisledger.domain.time import EARLIEST, LATEST, Span
+from seisledger.formats.responses import amplitude
+
+Original = Callable[[ChannelEpoch], fdsn.Channel | None]
+"""The channel as the file that an epoch came from describes it."""
+
+_UNITS = {"displacement": "m", "velocity": "m/s", "acceleration": "m/s**2", "pressure": "Pa"}
+_KEPT = ("description", "types", "sensor", "pre_amplifier", "data_logger", "equipments", "comments")
+
+
+def to_inventory(
+    stations: Iterable[StationRecord], known: Inventory, original: Original | None = None
+) -> fdsn.Inventory:
+    """`known` holds all stations, since one file may give a position and another a response.
+
+    Overlapping epochs of a channel are cut to the times at which each holds. What has no position is left
+    out. Without its `original`, a response is one stage of poles and zeros.
+    """
+    networks: dict[str, list[fdsn.Station]] = defaultdict(list)
+    for record in stations:
+        if sites := list(_sites(record, known, original or (lambda _: None))):
+            networks[record.id.rpartition(".")[0]] += sites
+    return fdsn.Inventory(
+        [fdsn.Network(code, members) for code, members in sorted(networks.items())],
+        source="Seisledger",
+        module=None,
+        module_uri=None,
+    )
+
+
+def to_response(response: Response) -> fdsn.Response:
+    gain, frequency_hz, unit = response.sensitivity, response.frequency_hz, _UNITS[response.quantity]
+    stage = fdsn.PolesZerosResponseStage(
+        1,
+        gain,
+        frequency_hz,
+        unit,
+        "count",
+        "LAPLACE (RADIANS/SECOND)",
+        frequency_hz,
+        zeros=[complex(*zero) for zero in response.zeros],
+        poles=[complex(*pole) for pole in response.poles],
+        normalization_factor=1 / amplitude(response.poles, response.zeros, frequency_hz),
+    )
+    return fdsn.Response(
+        instrument_sensitivity=fdsn.InstrumentSensitivity(gain, frequency_hz, unit, "count"),
+        response_stages=[stage],
+    )
+
+
+def _sites(record: StationRecord, known: Inventory, original: Original) -> Iterator[fdsn.Station]:
+    sites = record.sites or [SiteEpoch(position) for position in known.positions(record.id)[:1]]
+    channels: list[list[fdsn.Channel]] = [[] for _ in sites]
+    for name in sorted({epoch.channel for epoch in record.channels}) if sites else ():
+        for span, epoch in _held(name, known):
+            # A channel that lies outside every epoch of its site is listed under the last.
+            during = [n for n, s in enumerate(sites) if s.start_ns < span.end_ns and s.end_ns > span.start_ns]
+            for number in during or [-1]:
+                site = sites[number]
+                start_ns = span.start_ns if number in (-1, *during[:1]) else site.start_ns
+                end_ns = span.end_ns if number in (-1, *during[-1:]) else sites[number + 1].start_ns
+                channels[number].append(_channel(name, epoch, Span(start_ns, end_ns), site, original(epoch)))
+    code = record.id.rpartition(".")[2]
+    for site, own in zip(sites, channels, strict=True):
+        yield fdsn.Station(
+            code,
+            site.position.latitude,
+            site.position.longitude,
+            site.position.elevation_m,
+            channels=own,
+            site=fdsn.Site(site.name or code),
+            start_date=_date(site.start_ns),
+            end_date=_date(site.end_ns),
+        )
+
+
+def _held(channel: str, known: Inventory) -> list[tuple[Span, ChannelEpoch]]:
+    edges = {edge for epoch in known.epochs(channel) for edge in (epoch.start_ns, epoch.end_ns)}
+    parts: list[tuple[Span, ChannelEpoch]] = []
+    for start_ns, end_ns in pairwise(sorted(edges)):
+        if epoch := known.channel(channel, start_ns):
+            if parts and parts[-1][1] == epoch:
+                start_ns = parts.pop()[0].start_ns
+            parts.append((Span(start_ns, end_ns), epoch))
+    return parts
+
+
+def _channel(
+    name: str, epoch: ChannelEpoch, span: Span, site: SiteEpoch, original: fdsn.Channel | None
+) -> fdsn.Channel:
+    position = epoch.position or site.position
+    channel = fdsn.Channel(
+        name.split(".")[3],
+        name.split(".")[2],
+        position.latitude,
+        position.longitude,
+        position.elevation_m,
+        depth=max(round(site.position.elevation_m - position.elevation_m, 3), 0.0),
+        azimuth=epoch.azimuth_deg,
+        dip=epoch.dip_deg,
+        sample_rate=epoch.sample_rate_hz,
+        start_date=_date(span.start_ns),
+        end_date=_date(span.end_ns),
+    )
+    if original is not None:
+        for attribute in (*_KEPT, "response"):
+            setattr(channel, attribute, copy.deepcopy(getattr(original, attribute)))
+    if epoch.response and not (channel.response and channel.response.response_stages):
+        channel.response = to_response(epoch.response)
+    return channel
+
+
+def _date(time_ns: int) -> UTCDateTime | None:
+    return UTCDateTime(ns=time_ns) if EARLIEST < time_ns < LATEST else None
