@@ -1,14 +1,17 @@
 """GraphQL types for stations and their waveforms."""
 
+import asyncio
+from collections.abc import Callable
 from typing import Any
 
 import strawberry
 
-from seisledger.api.fields import mirror
+from seisledger.api.fields import described, mirror
 from seisledger.api.scalars import Time
 from seisledger.domain import stations
-from seisledger.domain.time import EARLIEST, LATEST
+from seisledger.domain.time import ALWAYS, EARLIEST, LATEST
 from seisledger.domain.waveforms import SegmentRecord
+from seisledger.projections.subjects.groups import affiliations
 from seisledger.projections.view import Stored, View
 
 
@@ -19,6 +22,9 @@ class Response:
     frequency_hz: float
     poles: list[list[float]]
     zeros: list[list[float]]
+    table: list[list[float]] = strawberry.field(
+        description="[Hz, amplitude, phase in degrees], which multiply the poles and zeros."
+    )
 
 
 @strawberry.type(description="A null start or end is open.")
@@ -28,6 +34,8 @@ class SiteEpoch:
     latitude: float
     longitude: float
     elevation_m: float
+    name: str | None
+    reference: str | None = strawberry.field(description="The array or station that this site is a part of.")
 
 
 @strawberry.type(description="A null start or end is open. A response file may give no coordinates.")
@@ -50,6 +58,11 @@ class Station:
     version: int
     sites: list[SiteEpoch]
     channels: list[ChannelEpoch]
+    find_groups: strawberry.Private[Callable[[], list[str]]]
+
+    @described("The groups that it, or its array, has ever been in.")
+    async def groups(self) -> list[str]:
+        return await asyncio.to_thread(self.find_groups)
 
 
 @strawberry.type(description="An object in the waveform archive.")
@@ -64,12 +77,13 @@ class Segment:
     size_bytes: int
 
 
-def station_of(stored: Stored[stations.StationRecord], _: View) -> Station:
+def station_of(stored: Stored[stations.StationRecord], view: View) -> Station:
     record = stored.record
     return Station(
         id=strawberry.ID(record.id),
         version=stored.version,
-        sites=[SiteEpoch(**_epoch_fields(site)) for site in record.sites],
+        find_groups=lambda: affiliations(view).groups_of(record, ALWAYS),
+        sites=[mirror(SiteEpoch, site, **_epoch_fields(site)) for site in record.sites],
         channels=[
             mirror(ChannelEpoch, c, **_epoch_fields(c), response=c.response and mirror(Response, c.response))
             for c in record.channels

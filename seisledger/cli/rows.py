@@ -1,14 +1,16 @@
 """The columns of each listing, and its rows."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import islice
 
 from seisledger.cli.terminal import Column, Row
+from seisledger.domain.errors import NotFound
 from seisledger.domain.events import EventRecord
 from seisledger.domain.stations import ChannelEpoch, SiteEpoch, StationRecord
-from seisledger.domain.time import EARLIEST, LATEST, iso
+from seisledger.domain.time import EARLIEST, LATEST, Span, iso
 from seisledger.projections.filters import DetectionFilter, EventFilter, MaskFilter, named
 from seisledger.projections.models import DETECTIONS, EVENTS, MASKS, STATIONS
+from seisledger.projections.subjects.groups import GROUPS, affiliations
 from seisledger.projections.view import View
 
 _REJECTION = Column("rejection", "Rejected")
@@ -64,6 +66,8 @@ STATION_COLUMNS = (
     Column("start", "Start"),
     Column("end", "End"),
     Column("channels", "Channels"),
+    Column("reference", "Part of"),
+    Column("groups", "Groups"),
 )
 
 
@@ -140,20 +144,25 @@ def mask_rows(view: View, wanted: MaskFilter) -> Iterator[Row]:
         }
 
 
-def station_rows(view: View, name: str | None) -> Iterator[Row]:
+def station_rows(view: View, name: str | None, group: str | None = None) -> Iterator[Row]:
     """A row for each site epoch; for a station known only from its channels, one for the latest."""
+    if group is not None and not view.get(GROUPS, group.upper()):
+        known = ", ".join(record.id for record in view.each(GROUPS)) or "none"
+        raise NotFound(f"there is no station group {group}; the groups are: {known}")
     for station in view.each(STATIONS, *([named(STATIONS.c.id, name)] if name else [])):
-        if station.sites:
-            for site in station.sites:
-                yield _station_row(station, site)
-        elif station.channels:
-            yield _station_row(station, max(station.channels, key=lambda e: (bool(e.position), e.start_ns)))
+        latest = sorted(station.channels, key=lambda e: (bool(e.position), e.start_ns), reverse=True)[:1]
+        epochs: Sequence[SiteEpoch | ChannelEpoch] = station.sites or latest
+        for epoch in epochs:
+            groups = affiliations(view).groups_of(station, Span(epoch.start_ns, epoch.end_ns))
+            if group is None or group.upper() in groups:
+                yield {**_station_row(station, epoch), "groups": " ".join(groups) or None}
 
 
 def _station_row(station: StationRecord, epoch: SiteEpoch | ChannelEpoch) -> Row:
     during = (c for c in station.channels if c.start_ns < epoch.end_ns and c.end_ns > epoch.start_ns)
     return {
         "station": station.id,
+        "reference": epoch.reference if isinstance(epoch, SiteEpoch) else None,
         "latitude": epoch.position and epoch.position.latitude,
         "longitude": epoch.position and epoch.position.longitude,
         "elevation_m": epoch.position and epoch.position.elevation_m,

@@ -13,15 +13,17 @@ import msgspec
 
 from seisledger.commands.configuration import import_settings
 from seisledger.commands.detections import import_picks, pick_ids
+from seisledger.commands.groups import describe_groups
 from seisledger.commands.work import Result, UnitOfWork, execute
 from seisledger.domain.access import unrestricted
 from seisledger.domain.detections import Pick
 from seisledger.domain.entries import Author
 from seisledger.domain.errors import Refusal
+from seisledger.domain.groups import GroupRecord
 from seisledger.domain.stations import Station, StationRecord
 from seisledger.domain.values import derive_id
 from seisledger.domain.waveforms import SegmentRecord, SourceFile, SourceRecord, WaveformSegment
-from seisledger.formats.items import Chunk, Damage, Item, Setting, Unrecognised
+from seisledger.formats.items import Chunk, Companion, Damage, Dependent, Item, Setting, Unrecognised
 from seisledger.formats.reading import read_file, read_velocity_model
 from seisledger.projections.models import SEGMENTS, SOURCES
 from seisledger.projections.store import Store
@@ -44,6 +46,9 @@ class Importer:
         self._actor = actor
         self._settings: dict[tuple[str, str], list[tuple[Path, Any]]] = defaultdict(list)
         self._chosen: set[tuple[str, str]] = set()
+        self._groups: set[str] = set()
+        self._companions: set[Path] = set()
+        self._dependent: dict[Path, tuple[Dependent, bool]] = {}
         self.added: Counter[str] = Counter()
         self.files_read = 0
         self.refusals = 0
@@ -51,13 +56,13 @@ class Importer:
     def import_file(self, path: Path, named: bool, advanced: Callable[[int], None] = lambda _: None) -> None:
         """A file that cannot be used is reported. Unless the user `named` it, a foreign one is no fault."""
         try:
-            self._take(path, read_file(path), advanced)
+            if path.resolve() not in self._companions:
+                self._take(path, read_file(path), advanced)
             self.files_read += 1
+        except Dependent as error:
+            self._dependent[path.resolve()] = error, named
         except Refusal as error:
-            if isinstance(error, Unrecognised) and not named:
-                _log.warning("skipped %s", error)
-            else:
-                self._refuse(str(error))
+            self._report(error, named)
 
     def import_velocity_model(self, path: Path) -> None:
         """Raises Refusal if it is none. This model goes before any that is among the files."""
@@ -67,6 +72,11 @@ class Importer:
 
     def finish(self) -> None:
         """Apply the models and tables, now that it is known whether they contradict each other."""
+        for path, (unread, named) in self._dependent.items():
+            if path in self._companions:
+                self.files_read += 1
+            else:
+                self._report(unread, named)
         for (step, parameter), offers in self._settings.items():
             try:
                 settings = {step: {parameter: _combined(parameter, offers)}}
@@ -80,6 +90,7 @@ class Importer:
 
     def _take(self, path: Path, items: Iterable[Item], advanced: Callable[[int], None]) -> None:
         chunks, stations, picks = list[Chunk](), list[StationRecord](), list[Pick]()
+        groups, companions = list[GroupRecord](), list[Path]()
         has_settings, size_of_waveforms = False, 0
         for item in _reporting_damage(path, items):
             if isinstance(item, Chunk):
@@ -93,22 +104,40 @@ class Importer:
                     self._commit_chunks(path, chunks)
             elif isinstance(item, StationRecord):
                 stations.append(item)
+            elif isinstance(item, GroupRecord):
+                groups.append(item)
+            elif isinstance(item, Companion):
+                companions.append(item.path)
             elif isinstance(item, Pick):
                 picks.append(item)
             elif (item.step, item.parameter) not in self._chosen:
                 self._settings[item.step, item.parameter].append((path, item.value))
                 has_settings = True
         self._commit_chunks(path, chunks)
-        if stations or picks or has_settings:
-            self._commit_source(path, stations, picks)
+        if stations or groups or picks or has_settings:
+            self._commit_source(
+                path, [self._archive_source(file) for file in companions], stations, groups, picks
+            )
+        self._companions.update(file.resolve() for file in companions)
 
-    def _commit_source(self, path: Path, stations: Sequence[StationRecord], picks: Sequence[Pick]) -> None:
+    def _archive_source(self, path: Path, *distinctions: object) -> SourceRecord:
         content = path.read_bytes()
         sha256 = self._store.archive.put(content)
+        return SourceRecord(derive_id("src", sha256, *distinctions), _name(path), sha256, len(content))
+
+    def _commit_source(
+        self,
+        path: Path,
+        companions: Sequence[SourceRecord],
+        stations: Sequence[StationRecord],
+        groups: Sequence[GroupRecord],
+        picks: Sequence[Pick],
+    ) -> None:
         # Bare pole-zero files are often alike to the byte, and differ only in their names.
         bare = (epoch for station in stations for epoch in station.channels if not epoch.position)
-        source_id = derive_id("src", sha256, *((epoch.channel, epoch.start_ns) for epoch in bare))
-        source = SourceRecord(source_id, _name(path), sha256, len(content))
+        source = self._archive_source(
+            path, *((epoch.channel, epoch.start_ns) for epoch in bare), *(other.id for other in companions)
+        )
         self._source_ids[path] = source.id
         applies = self._reapply or not self._store.view().existing(SOURCES, [source.id])
         by_id = iter(pick_ids(picks).items())
@@ -116,7 +145,11 @@ class Importer:
             self.added["picks"] += self._execute(path, partial(import_picks, picks=batch, correcting=applies))
         # The source comes last, so that it counts as seen only once all of it is in.
         if applies:
-            self.added["stations"] += self._execute(path, partial(_record_source, source, stations))
+            if groups:
+                self._groups.update(self._execute(path, partial(describe_groups, groups=groups)))
+                self.added["station groups"] = len(self._groups)
+            record = partial(_record_sources, [*companions, source], stations)
+            self.added["stations"] += self._execute(path, record)
         # This unit of work is never committed.
         elif corrected := ", ".join(_describe(stations, UnitOfWork(self._store, unrestricted(self._actor)))):
             _log.warning(
@@ -149,6 +182,12 @@ class Importer:
         source = f" ({self._source_ids[path]})" if path in self._source_ids else ""
         return execute(self._store, Author(self._actor, f"import of {_name(path)}{source}"), command)
 
+    def _report(self, error: Refusal, named: bool) -> None:
+        if isinstance(error, Unrecognised) and not named:
+            _log.warning("skipped %s", error)
+        else:
+            self._refuse(str(error))
+
     def _refuse(self, message: str) -> None:
         self.refusals += 1
         _log.error("%s", message)
@@ -163,9 +202,12 @@ def _record_segments(segments: Sequence[SegmentRecord], work: UnitOfWork) -> int
     return len(by_id) - len(known)
 
 
-def _record_source(source: SourceRecord, stations: Sequence[StationRecord], work: UnitOfWork) -> int:
-    if not work.find(SourceFile, source.id):
-        work.begin(SourceFile, SourceFile.Archived, source.id, source=source)
+def _record_sources(
+    sources: Sequence[SourceRecord], stations: Sequence[StationRecord], work: UnitOfWork
+) -> int:
+    for source in sources:
+        if not work.find(SourceFile, source.id):
+            work.begin(SourceFile, SourceFile.Archived, source.id, source=source)
     return len(_describe(stations, work))
 
 
@@ -193,7 +235,9 @@ def _combined(parameter: str, offers: Sequence[tuple[Path, Any]]) -> Any:
     return {key: part for key, (_, part) in parts.items()}
 
 
-def _reporting_damage(path: Path, items: Iterable[Item]) -> Iterator[Chunk | StationRecord | Pick | Setting]:
+def _reporting_damage(
+    path: Path, items: Iterable[Item]
+) -> Iterator[Chunk | StationRecord | GroupRecord | Pick | Setting | Companion]:
     damaged = 0
     for item in items:
         if not isinstance(item, Damage):

@@ -29,6 +29,8 @@ class Response(Value, frozen=True):
     frequency_hz: float
     poles: tuple[tuple[float, float], ...] = ()
     zeros: tuple[tuple[float, float], ...] = ()
+    table: tuple[tuple[float, float, float], ...] = ()
+    """Frequency in Hz, amplitude and unwrapped phase in degrees, which multiply the poles and zeros."""
 
 
 class SiteEpoch(Value, frozen=True):
@@ -36,6 +38,8 @@ class SiteEpoch(Value, frozen=True):
     start_ns: int = EARLIEST
     end_ns: int = LATEST
     name: str | None = None
+    reference: str | None = None
+    """The array or station that this site is a part of, if that has another code."""
 
 
 class ChannelEpoch(Value, frozen=True):

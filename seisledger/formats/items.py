@@ -1,9 +1,11 @@
 """What reading a file yields."""
 
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from seisledger.domain.detections import Pick
 from seisledger.domain.errors import Refusal
+from seisledger.domain.groups import GroupRecord
 from seisledger.domain.stations import StationRecord
 
 
@@ -34,11 +36,21 @@ class Damage(NamedTuple):
     message: str
 
 
-Item = Chunk | StationRecord | Pick | Setting | Damage
+class Companion(NamedTuple):
+    """Another file that was read along with this one, and need not be read again."""
+
+    path: Path
+
+
+Item = Chunk | StationRecord | GroupRecord | Pick | Setting | Companion | Damage
 
 
 class Unrecognised(Refusal):
     """The file is in no format that Seisledger reads."""
+
+
+class Dependent(Unrecognised):
+    """The file means nothing unless it is read as another's companion."""
 
 
 class BadFile(Refusal):

@@ -22,12 +22,14 @@ from seisledger.formats import (
 )
 from seisledger.formats.cd11 import chunks as cd11_chunks
 from seisledger.formats.cd11 import files as cd11_files
+from seisledger.formats.css import groups as css_groups
+from seisledger.formats.css import responses as css_responses
+from seisledger.formats.css import stations as css_stations
 from seisledger.formats.items import BadFile, Item, Unrecognised
 from seisledger.formats.miniseed_flags import Flag, flags_in
 from seisledger.formats.table import header_in
+from seisledger.formats.text import head_of
 from seisledger.science.traces import Trace
-
-HEAD_BYTES = 2**16
 
 
 class Format(Protocol):
@@ -44,6 +46,7 @@ FORMATS: tuple[Format, ...] = (
     dataless,
     miniseed,
     stationxml,
+    css_responses,
     resp,
     pole_zero,
     attenuation,
@@ -51,6 +54,8 @@ FORMATS: tuple[Format, ...] = (
     pick_table,
     station_table,
     element_table,
+    css_stations,
+    css_groups,
     velocity_model,
 )
 
@@ -68,7 +73,7 @@ _PACKED = {
 def read_file(path: Path) -> Iterator[Item]:
     """Raises Unrecognised or BadFile; a fault in only a part of the file is yielded as Damage."""
     with _reading(path):
-        head = _head(path)
+        head = head_of(path)
         for mark, cause in _PACKED.items():
             if head.startswith(mark):
                 raise Unrecognised(f"{path}: the file {cause}")
@@ -82,7 +87,7 @@ def read_file(path: Path) -> Iterator[Item]:
 def read_velocity_model(path: Path) -> VelocityModel:
     """Raises BadFile."""
     with _reading(path):
-        _head(path)
+        head_of(path)
         return velocity_model.read_model(path)
 
 
@@ -106,14 +111,6 @@ def _reading(path: Path) -> Iterator[None]:
         raise BadFile(f"{path}: the file cannot be read: {fault.strerror or fault}") from None
 
 
-def _head(path: Path) -> bytes:
-    # Opening a named pipe would wait for its writer, and a file is read more than once.
-    if path.exists() and not path.is_file():
-        raise BadFile(f"{path}: not a regular file")
-    with path.open("rb") as file:
-        return file.read(HEAD_BYTES)
-
-
 def _why_unrecognised(head: bytes) -> str:
     if not head.strip():
         return "the file is empty"
@@ -129,6 +126,6 @@ def _why_unrecognised(head: bytes) -> str:
             if missing and len(missing) == 1:
                 return f"to be a {name}, the table needs the column {missing[0]} in line {header.line}"
     return (
-        "not miniSEED, SAC, CD-1.1, StationXML, a response file, a velocity model, "
+        "not miniSEED, SAC, CD-1.1, StationXML, a CSS table, a response file, a velocity model, "
         "or a table of stations or picks with a header line"
     )

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from seisledger.formats.items import BadFile
 
+HEAD_BYTES = 2**16
 LARGEST_BYTES = 128 * 2**20
 MOST_LINES = 2_000_000
 LONGEST_LINE = 10_000
@@ -51,6 +52,14 @@ def _plain(text: str) -> str:
     """One kind of line end, and no invisible characters."""
     text = text if text.isascii() else _INVISIBLE.sub("", text)
     return text.rstrip("\x1a\0").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def head_of(path: Path) -> bytes:
+    # Opening a named pipe would wait for its writer, and a file is read more than once.
+    if path.exists() and not path.is_file():
+        raise BadFile(f"{path}: not a regular file")
+    with path.open("rb") as file:
+        return file.read(HEAD_BYTES)
 
 
 def head_lines(head: bytes) -> list[str]:

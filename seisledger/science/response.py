@@ -46,14 +46,30 @@ def senses_ground_motion(response: Response | None) -> bool:
 
 
 def relative_gain(response: Response, frequency_hz: Floats) -> Spectrum:
-    """The poles and zeros, scaled to 1 at the frequency where the sensitivity holds."""
+    """The poles, zeros and table, scaled to 1 at the frequency where the sensitivity holds."""
     s = 2j * np.pi * np.append(frequency_hz, max(response.frequency_hz, 1e-6))
     gain = np.ones(len(s), complex)
+    if response.table:
+        frequency, amplitude, phase_deg = np.array(response.table).T
+        table = np.column_stack((frequency, np.log(amplitude), np.radians(phase_deg)))
+        gain = np.exp(tabulated_log_gain(table, s.imag / (2 * np.pi)))
     for zero in response.zeros:
         gain *= s - complex(*zero)
     for pole in response.poles:
         gain /= s - complex(*pole)
     return np.asarray(gain[:-1] / abs(gain[-1]))
+
+
+def tabulated_log_gain(table: Floats, frequency_hz: Floats) -> Spectrum:
+    """From rows of frequency, log amplitude and phase, in straight lines over log frequency.
+
+    Below the table the amplitude goes on falling as it began; otherwise the nearest row holds.
+    """
+    x, known = np.log(np.maximum(frequency_hz, 1e-9)), np.log(table[:, 0])
+    slope = np.clip((table[1, 1] - table[0, 1]) / (known[1] - known[0]), 0, 8)
+    return np.asarray(
+        np.interp(x, known, table[:, 1] + 1j * table[:, 2]) + slope * np.minimum(x - known[0], 0)
+    )
 
 
 def counts_per_nm(response: Response, frequency_hz: Floats) -> Spectrum:

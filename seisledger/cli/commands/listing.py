@@ -78,16 +78,19 @@ def masks(as_of: str | None, output_format: str, **wanted: Any) -> None:
 
 @click.command()
 @station_option
+@click.option("--group", metavar="NAME", help="Only the stations of a group.")
 @as_of_option
 @format_option
 @store_options
-def stations(station: str | None, as_of: str | None, output_format: str) -> None:
-    """List stations and their epochs."""
+def stations(station: str | None, group: str | None, as_of: str | None, output_format: str) -> None:
+    """List stations with their epochs and groups."""
     from seisledger.cli.rows import STATION_COLUMNS, station_rows
     from seisledger.cli.stores import open_store
 
     with open_store() as store:
-        print_rows(STATION_COLUMNS, station_rows(store.view(as_of), station), output_format, "No stations.")
+        print_rows(
+            STATION_COLUMNS, station_rows(store.view(as_of), station, group), output_format, "No stations."
+        )
 
 
 COMMANDS = (events, detections, masks, stations)
