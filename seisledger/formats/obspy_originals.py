@@ -16,7 +16,8 @@ from seisledger.domain.time import EARLIEST, SECOND
 from seisledger.domain.waveforms import SourceRecord
 from seisledger.formats import dataless, resp, stationxml
 from seisledger.formats.codes import channel_id
-from seisledger.formats.reading import HEAD_BYTES, read_file
+from seisledger.formats.reading import read_file
+from seisledger.formats.text import HEAD_BYTES
 
 _Key = tuple[str, int, Response | None]
 _FORMATS = ((dataless, "SEED"), (stationxml, "STATIONXML"), (resp, "RESP"))
