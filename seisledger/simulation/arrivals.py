@@ -62,6 +62,12 @@ PHASES = (
     Phase("H", (0, 180), 1.0, (0, 1), "water"),
     Phase("T", (0, 180), 1.0, (0, 80), "water"),
 )
+_BRANCHES = (
+    *((first, first + branch, 0, 3) for first in "PS" for branch in "gb"),
+    *((first, first + "n", 0, 17) for first in "PS"),
+    *((first, first + "diff", 100, 114) for first in "PS"),
+    *((branch[0], branch, 114, 180) for branch in ("PKPdf", "PKiKP", "SKSac", "SKSdf")),
+)
 _EXPLOSIVE_ONLY, _TECTONIC_ONLY = ("I", "H"), ("T", "LQ")
 
 
@@ -126,18 +132,20 @@ class Wavefield:
                     )
         return waves
 
-    def name(self, wave: Wave) -> str:
-        """The branch that a first P or S belongs to."""
-        first, place = wave.phase.name, (wave.distance_deg, wave.source.depth_km)
-        if first not in ("P", "S"):
-            return first
-        time_s = self._earth.predict(first, *place).time_s
-        branches = [first + branch for branch in "gbn"] if wave.distance_deg < 25 else []
-        if wave.distance_deg > 96:
-            branches = ["Pdiff", "PKPdf"] if first == "P" else ["Sdiff", "SKSac", "SKSdf"]
-        return next(
-            (b for b in branches if abs(self._earth.predict(b, *place).time_s - time_s) < 0.02), first
-        )
+    def names(self, waves: Sequence[Wave]) -> list[str]:
+        """A first P or S is named after its branch."""
+        names = np.array([wave.phase.name for wave in waves], object)
+        distance_deg = np.array([wave.distance_deg for wave in waves])
+        depth_km = np.array([wave.source.depth_km for wave in waves])
+        for first, branch, nearest, farthest in _BRANCHES:
+            which = np.flatnonzero((names == first) & (nearest <= distance_deg) & (distance_deg <= farthest))
+            if len(which):
+                first_s, branch_s = (
+                    self._earth.predict(name, distance_deg[which], depth_km[which]).time_s
+                    for name in (first, branch)
+                )
+                names[which[abs(first_s - branch_s) < 0.02]] = branch
+        return list(names)
 
     def _cell(self, index: int) -> _Cell:
         sources = self.seismicity.cell(index)
@@ -181,7 +189,10 @@ class Wavefield:
             travel_s, slowness = path.time_s, path.slowness_s_deg
             if phase.name in SURFACE_SPEEDS_KM_S:
                 front, end = SURFACE_SPEEDS_KM_S[phase.name]
-                travel_s, slowness = arc_deg * KM_PER_DEG / front, np.full_like(arc_deg, KM_PER_DEG / front)
+                # Short paths carry short periods, which keep to the slow crust.
+                crustal = 1 - np.minimum(distance_deg / 10, 1)
+                front, end = front * (1 - 0.22 * crustal), end * (1 - 0.12 * crustal)
+                travel_s, slowness = arc_deg * KM_PER_DEG / front, KM_PER_DEG / front
                 length_s = decay_s = distance_deg * KM_PER_DEG * (1 / end - 1 / front)
             else:
                 if phase.name == "I":

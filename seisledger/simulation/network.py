@@ -16,20 +16,20 @@ CENTRE = (35.9275, -106.4572)
 
 Medium = Literal["ground", "air", "water"]
 
-_COUNTS_PER_VOLT = 2**24 / 40
+COUNTS_PER_VOLT = 2**24 / 40
 # Nominal figures of common instruments: a 120 s seismometer of 1500 V/(m/s), an accelerometer of 2 g
 # at 20 V, a microbarometer of 20 mV/Pa above 0.01 Hz, and a hydrophone that hears from 1 Hz.
 _BROADBAND = Response(
     "velocity",
-    1500 * _COUNTS_PER_VOLT,
+    1500 * COUNTS_PER_VOLT,
     1.0,
     poles=((-0.037004, 0.037016), (-0.037004, -0.037016), (-251.33, 0.0)),
     zeros=((0.0, 0.0), (0.0, 0.0)),
 )
 _ACCELEROMETER = Response(
-    "acceleration", 10 / 9.80665 * _COUNTS_PER_VOLT, 1.0, poles=((-981.0, 1009.0), (-981.0, -1009.0))
+    "acceleration", 10 / 9.80665 * COUNTS_PER_VOLT, 1.0, poles=((-981.0, 1009.0), (-981.0, -1009.0))
 )
-_BAROMETER = Response("pressure", 0.02 * _COUNTS_PER_VOLT, 1.0, poles=((-0.0628, 0.0),), zeros=((0.0, 0.0),))
+_BAROMETER = Response("pressure", 0.02 * COUNTS_PER_VOLT, 1.0, poles=((-0.0628, 0.0),), zeros=((0.0, 0.0),))
 _HYDROPHONE = Response("pressure", 1800.0, 10.0, poles=((-6.283, 0.0),), zeros=((0.0, 0.0),))
 _ORIENTATIONS = (("Z", 0.0, -90.0), ("N", 0.0, 0.0), ("E", 90.0, 0.0))
 _SENSORS = (("", "H", _BROADBAND), ("", "N", _ACCELEROMETER), ("10", "H", _BROADBAND))

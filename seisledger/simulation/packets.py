@@ -14,6 +14,8 @@ from seisledger.simulation.records import Block, Simulation
 class Delivery(NamedTuple):
     due_ns: int
     blocks: list[Block]
+    complete_ns: int
+    """All samples taken before this have now been delivered."""
 
 
 def deliveries(simulation: Simulation, packet_ns: int, end_ns: int | None = None) -> Iterator[Delivery]:
@@ -30,7 +32,8 @@ def deliveries(simulation: Simulation, packet_ns: int, end_ns: int | None = None
                 held[site.number] = waiting
             else:
                 blocks += waiting
-        yield Delivery(span.end_ns, blocks)
+        late = [block.start_ns - block.clock_error_ns for waiting in held.values() for block in waiting[:1]]
+        yield Delivery(span.end_ns, blocks, min(late, default=span.end_ns))
         if last:
             return
 

@@ -1,0 +1,1 @@
+"""A SeedLink server, versions 3 and 4, for simulated records."""
