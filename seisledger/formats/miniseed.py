@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterator
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -69,20 +70,35 @@ def read(path: Path) -> Iterator[Item]:
     yield from damage.items()
 
 
-def decode(content: bytes, channel: str) -> list[Trace]:
+def decode(content: bytes, channel: str, as_stamped: bool = False) -> list[Trace]:
+    """A trace for each run of records; `as_stamped`, also wherever a record's time is not exactly due."""
     records = find_records(content)
     if not len(records) or records["length"].sum() != len(content):
         raise BadFile(f"a chunk of {channel} is not a series of whole miniSEED records")
     records = records[(records["count"] > 0) & (records["rate_hz"] > 0)]
     if not len(records):
         return []
+    traces = []
     try:
-        return [
-            Trace(channel, int(run["start_ns"][0]), float(run["rate_hz"][0]), decode_run(content, run))
-            for run in contiguous_runs(records[np.argsort(records["start_ns"], kind="stable")])
-        ]
+        for run in contiguous_runs(records[np.argsort(records["start_ns"], kind="stable")]):
+            trace = Trace(
+                channel, int(run["start_ns"][0]), float(run["rate_hz"][0]), decode_run(content, run)
+            )
+            traces += _restamped(trace, run) if as_stamped else [trace]
     except UndecodableRecord as fault:
         raise BadFile(f"a chunk of {channel} holds a damaged miniSEED record: {fault}") from None
+    return traces
+
+
+def _restamped(trace: Trace, run: Records) -> list[Trace]:
+    firsts = np.cumsum(run["count"]) - run["count"]
+    lags = run["start_ns"] - np.round(firsts * (SECOND / trace.sample_rate_hz)).astype(np.int64)
+    rows = [0, *(np.flatnonzero(lags[1:] != lags[:-1]) + 1).tolist()]
+    edges = pairwise([*firsts[rows].tolist(), len(trace.samples)])
+    return [
+        Trace(trace.channel, start_ns, trace.sample_rate_hz, trace.samples[first:stop])
+        for start_ns, (first, stop) in zip(run["start_ns"][rows].tolist(), edges, strict=True)
+    ]
 
 
 class Key(NamedTuple):

@@ -17,6 +17,7 @@ from seisledger.domain.values import Making
 from seisledger.domain.waveforms import SegmentRecord
 from seisledger.processors.array_cover import STEP
 from seisledger.processors.array_layout import Array, arrays_of
+from seisledger.processors.decoding import inputs_of
 from seisledger.processors.rounds import Command, Processor, Round
 from seisledger.processors.waveforms import (
     MARGIN,
@@ -163,9 +164,7 @@ class _Search:
                     named = "" if isinstance(refusal, TooFewElements) else f"array {array.name}: "
                     self._warnings[array.name,].append((window, f"{named}{refusal}; it is not searched"))
             else:
-                making = round_.making(
-                    steps, (segment.id for segment in elements.segments), elements.mask_ids, window
-                )
+                making = round_.making(steps, inputs_of(elements.segments), elements.mask_ids, window)
                 found = {pick: making for pick in picks if window.holds(pick.time_ns)}
                 # Until a signal shows a seismic candidate to be an array, its stations need not be alike.
                 for channel, kind, cause, _ in faults if found or array.basis != "geometry" else ():

@@ -13,6 +13,7 @@ from seisledger.domain.time import HOUR, Span, iso
 from seisledger.domain.values import derive_id
 from seisledger.infrastructure.archive import Archive
 from seisledger.processors.array_layout import arrays_of
+from seisledger.processors.decoding import inputs_of
 from seisledger.processors.waveforms import MARGIN, Samples, blocking
 from seisledger.projections.models import EVENTS
 from seisledger.projections.view import View
@@ -97,7 +98,7 @@ def _read(
             masks = samples.masks(station_of(channel), read) if is_filtered or len(channels) > 1 else []
             applied = blocking(steps, segments, masks, "amplitudes")
             recordings += samples.usable(segments, applied, read)
-            inputs += [segment.id for segment in segments]
+            inputs += inputs_of(segments)
             mask_ids += [record.id for record in applied]
     return recordings, inputs, mask_ids
 

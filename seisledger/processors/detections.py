@@ -9,6 +9,7 @@ from seisledger.domain.detections import Pick
 from seisledger.domain.time import SECOND
 from seisledger.domain.values import Making
 from seisledger.processors.array_cover import elements_touched, uncovered
+from seisledger.processors.decoding import inputs_of
 from seisledger.processors.rounds import Command, Processor, Round
 from seisledger.processors.sensors import STEPS, Sensor, sensors_of
 from seisledger.processors.waveforms import (
@@ -47,7 +48,7 @@ def _find(round_: Round, samples: Samples, job: StationWindow) -> dict[Pick, Mak
     for sensor, picks in onsets(
         sensors_of(samples, round_.steps, job.station, job.window, job.with_margins), _warn
     ):
-        inputs = (segment.id for segment in sensor.segments)
+        inputs = inputs_of(sensor.segments)
         making = round_.making(sensor.steps, inputs, sensor.mask_ids, job.window)
         for pick in filter(stands, picks):
             if job.window.holds(pick.time_ns) and view.inventory.locate(job.station, pick.time_ns):

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 from seisledger.domain.detections import SECOND_LOOK, DetectionRecord
 from seisledger.domain.time import MINUTE, SECOND
 from seisledger.domain.values import derive_id
+from seisledger.processors.decoding import inputs_of
 from seisledger.processors.rounds import Round
 from seisledger.processors.sensors import sensors_of
 from seisledger.processors.waveforms import Samples
@@ -57,7 +58,7 @@ class SecondLooks:
                     # The detection processor has already named the channel and the cause.
                     continue
                 if pick:
-                    inputs = [segment.id for segment in sensor.segments]
+                    inputs = inputs_of(sensor.segments)
                     making = self._round.making([self._step, *sensor.steps], inputs, sensor.mask_ids)
                     return DetectionRecord(derive_id("det", pick, min(guides)), pick, making)
         return None

@@ -1,24 +1,21 @@
 """Samples, masks and metadata for processors, on the fixed grid of data time."""
 
-import threading
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from functools import cached_property, lru_cache, partial
 from typing import Any, NamedTuple
 
-from cachetools import LRUCache, cached
-
 from seisledger.config.steps import Steps, channel_selectors
 from seisledger.domain.qc import Mask, MaskRecord
 from seisledger.domain.time import HOUR, MINUTE, Span, iso
 from seisledger.domain.waveforms import SegmentRecord
-from seisledger.formats.reading import decode_chunk
 from seisledger.infrastructure.archive import Archive
+from seisledger.processors.decoding import Decoded, Decoder
 from seisledger.processors.rounds import Round
 from seisledger.projections.models import MASKS, SEGMENTS, STATIONS, SUPPLIERS, ReadModel
 from seisledger.projections.view import View
 from seisledger.science.masking import MaskPolicy, Purpose
-from seisledger.science.merging import merge, without
+from seisledger.science.merging import chained, merge, without
 from seisledger.science.traces import Recording, Trace
 
 WINDOW = HOUR
@@ -27,8 +24,8 @@ MARGIN = 5 * MINUTE
 
 # A mask this short is bridged by a line, which costs less signal than restarting filters would.
 _BRIDGE_S = 0.25
-# Neighbouring windows and events share one look-up of segments and masks.
-_LOOKUP = 2 * HOUR
+# Neighbouring windows and events share one look-up. A stream has a segment every few seconds.
+_SEGMENT_LOOKUP, _MASK_LOOKUP = MARGIN, 2 * HOUR
 _CACHE_BYTES = 256 * 2**20
 
 
@@ -94,10 +91,9 @@ class Samples:
     """Reads the archive as of one view, keeping the segments decoded last."""
 
     def __init__(self, view: View, archive: Archive) -> None:
-        self._view = view
-        cache = LRUCache[Any, list[Trace]](_CACHE_BYTES, lambda traces: sum(t.samples.nbytes for t in traces))
-        self._decode = cached(cache, condition=threading.Condition())(partial(_decode, archive))
-        self._near = lru_cache(maxsize=1024)(partial(_query, view))
+        self.view = view
+        self._decoder = Decoder(archive, _CACHE_BYTES)
+        self._near = lru_cache(maxsize=256)(partial(_query, view))
 
     def names_of(self, station: str) -> list[str]:
         """What a station's waveforms are filed under, where they or its metadata lack a network."""
@@ -107,14 +103,14 @@ class Samples:
     @cached_property
     def _names(self) -> dict[str, list[str]]:
         names = defaultdict(list)
-        for name in sorted({s.station for s in self._view.each(SUPPLIERS) if s.sample_rate_hz}):
+        for name in sorted({s.station for s in self.view.each(SUPPLIERS) if s.sample_rate_hz}):
             names[name.rpartition(".")[2]].append(name)
         return names
 
     def segments(self, station: str, span: Span) -> dict[str, list[SegmentRecord]]:
         """By channel."""
         by_channel = defaultdict(list)
-        for segment in self._near(SEGMENTS, station, span.outward(_LOOKUP)):
+        for segment in self._near(SEGMENTS, station, span.outward(_SEGMENT_LOOKUP)):
             if segment.start_ns < span.end_ns and segment.end_ns > span.start_ns:
                 by_channel[segment.channel].append(segment)
         return dict(sorted(by_channel.items()))
@@ -122,19 +118,22 @@ class Samples:
     def masks(self, station: str, span: Span) -> list[MaskRecord]:
         return [
             record
-            for record in self._near(MASKS, station, span.outward(_LOOKUP))
+            for record in self._near(MASKS, station, span.outward(_MASK_LOOKUP))
             if not record.rejection
             and record.mask.start_ns < span.end_ns
             and record.mask.end_ns > span.start_ns
         ]
 
+    def decoded(self, segments: Iterable[SegmentRecord]) -> list[Decoded]:
+        return self._decoder(segments)
+
     def traces(self, segments: Iterable[SegmentRecord], span: Span) -> list[Trace]:
         """One channel's samples as recorded."""
-        return merge((trace for segment in segments for trace in self._decode(segment)), span)
+        return merge(pieces_of(self.decoded(segments), span), span)
 
     def usable(self, segments: list[SegmentRecord], masks: list[MaskRecord], span: Span) -> list[Recording]:
         """One channel's samples without the masked ones, cut where its metadata change."""
-        channel, inventory = segments[0].channel, self._view.inventory
+        channel, inventory = segments[0].channel, self.view.inventory
         masked = [Span(m.mask.start_ns, m.mask.end_ns) for m in masks if m.mask.channel == channel]
         recordings = []
         for trace in self.traces(segments, span):
@@ -145,10 +144,11 @@ class Samples:
         return recordings
 
 
-# Not methods: cached on the object they would make a cycle, and its samples would outlive their round.
-def _decode(archive: Archive, segment: SegmentRecord) -> list[Trace]:
-    return decode_chunk(segment.format, archive.content(segment), segment.channel)
+def pieces_of(decoded: Iterable[Decoded], span: Span) -> list[Trace]:
+    """Runs of one channel's records, which may overlap and disagree."""
+    return chained((piece for each in decoded for piece in each.pieces), span)
 
 
+# Not a method: cached on the object it would make a cycle, and samples would outlive their round.
 def _query(view: View, model: ReadModel[Any], station: str, span: Span) -> list[Any]:
     return list(view.each(model, model.c.station == station, view.overlapping(model, span)))

@@ -10,6 +10,33 @@ from seisledger.science.traces import Trace
 
 # A clock's drift is far below this; a change of rate is far above.
 _SAME_RATE = 1e-4
+_MOST_OVERLAPS = 8
+
+
+def chained(records: Iterable[Trace], span: Span) -> list[Trace]:
+    """The parts of records within a span, each joined to the one that it continues to half a sample.
+
+    Times count from the first record in the span, so they do not depend on any that came with it.
+    """
+    runs: list[list[Trace]] = []
+    counts: list[int] = []
+    for record in sorted((r for r in records if r.start_ns < span.end_ns), key=lambda r: r.start_ns):
+        if (end_ns := record.end_ns) <= span.start_ns:
+            continue
+        part = record if span.start_ns <= record.start_ns and end_ns <= span.end_ns else record.within(span)
+        if not len(part.samples):
+            continue
+        for index in range(max(len(runs) - _MOST_OVERLAPS, 0), len(runs)):
+            _, start_ns, rate_hz, _ = runs[index][0]
+            lag = (part.start_ns - start_ns) * rate_hz / SECOND - counts[index]
+            if rate_hz == part.sample_rate_hz and abs(lag) <= 0.5:
+                runs[index].append(part)
+                counts[index] += len(part.samples)
+                break
+        else:
+            runs.append([part])
+            counts.append(len(part.samples))
+    return [_joined(run) for run in runs]
 
 
 def merge(pieces: Iterable[Trace], span: Span) -> list[Trace]:
