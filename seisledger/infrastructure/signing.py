@@ -59,7 +59,7 @@ def fingerprint(public_key: str) -> str:
 
 
 def signing_key(path: Path | None = None) -> SigningKey:
-    """The key in a file, else in the one that the environment names, else the user's own, made on first use."""
+    """From a file, else from the one that the environment names, else the user's own, made on first use."""
     if path is None and (named := os.environ.get(KEY_VARIABLE)):
         path = Path(named)
     if path is None:

@@ -1,0 +1,1 @@
+"""Computes recorded results again, with the very functions that made them."""
