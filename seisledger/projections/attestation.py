@@ -4,7 +4,12 @@ from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 
 from seisledger.domain.errors import Refusal
-from seisledger.infrastructure.checkpoints import Checkpoint, append_checkpoint, checkpoint_of, read_checkpoints
+from seisledger.infrastructure.checkpoints import (
+    Checkpoint,
+    append_checkpoint,
+    checkpoint_of,
+    read_checkpoints,
+)
 from seisledger.infrastructure.log import EventLog
 from seisledger.infrastructure.signing import Signature, SigningKey
 from seisledger.projections.store import Store
@@ -39,7 +44,10 @@ def check_checkpoints(log: EventLog, paths: Sequence[Path], trusted: Collection[
         if last.position < (head := log.head()):
             yield Check(_SUBJECT, True, f"none covers entries {last.position + 1} to {head}", caveat=True)
         if not trusted:
-            yield from (unknown_signer(_SUBJECT, s) for s in {c.signature.public_key: c.signature for _, c in placed}.values())
+            yield from (
+                unknown_signer(_SUBJECT, s)
+                for s in {c.signature.public_key: c.signature for _, c in placed}.values()
+            )
 
 
 def unknown_signer(subject: str, signature: Signature) -> Check:
@@ -47,7 +55,9 @@ def unknown_signer(subject: str, signature: Signature) -> Check:
     return Check(subject, True, f"signed with key {signature.fingerprint}; {advice}", caveat=True)
 
 
-def _first_fault(log: EventLog, placed: Sequence[tuple[str, Checkpoint]], trusted: Collection[str]) -> str | None:
+def _first_fault(
+    log: EventLog, placed: Sequence[tuple[str, Checkpoint]], trusted: Collection[str]
+) -> str | None:
     head, sound = log.head(), 0
     for place, checkpoint in placed:
         position, witness = checkpoint.position, f"{place}, signed {checkpoint.signed}"

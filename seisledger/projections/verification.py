@@ -1,8 +1,8 @@
 """Checks that the log is as written, the archive as logged, and the read models as the log implies."""
 
 import tempfile
-from collections.abc import Iterator
-from contextlib import closing
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing, contextmanager
 from functools import lru_cache
 from itertools import groupby, zip_longest
 from pathlib import Path
@@ -11,6 +11,9 @@ from typing import Any, NamedTuple
 from sqlalchemy import Engine, Table, select
 
 from seisledger.domain.waveforms import SegmentRecord, SourceRecord
+from seisledger.infrastructure.archive import Archive
+from seisledger.infrastructure.database import Database
+from seisledger.infrastructure.log import EventLog
 from seisledger.infrastructure.sqlite import SqliteDatabase
 from seisledger.projections.migrations import migrate
 from seisledger.projections.models import SEGMENTS, SOURCES
@@ -25,9 +28,37 @@ class Check(NamedTuple):
     subject: str
     passed: bool
     detail: str
+    caveat: bool = False
+    """No fault, but something that was not shown, or shown less strictly."""
 
 
-def verify(store: Store) -> Iterator[Check]:
+Further = Callable[[Store], Iterable[Check]]
+"""Checks on a sound log. It is given the store with read models that nobody can have edited."""
+
+
+class Reprojected(Store):
+    """A log and an archive with read models of their own, which stay at one position."""
+
+    def __init__(self, scratch: Database, log: EventLog, archive: Archive, position: int) -> None:
+        super().__init__(scratch, archive.root)
+        self.log, self.archive = log, archive
+        self._position = position
+
+    def view(self, as_of: str | None = None) -> View:
+        return View(self.database.engine, self._position)
+
+
+@contextmanager
+def scratch_database() -> Iterator[Database]:
+    with (
+        tempfile.TemporaryDirectory(prefix="seisledger-verify-") as folder,
+        closing(SqliteDatabase(Path(folder) / "scratch.sqlite")) as scratch,
+    ):
+        migrate(scratch)
+        yield scratch
+
+
+def verify(store: Store, *further: Further) -> Iterator[Check]:
     with store.database.engine.connect() as connection:
         projected = position_of(connection, READ_MODELS)
     head = store.log.head()
@@ -35,17 +66,19 @@ def verify(store: Store) -> Iterator[Check]:
         # Nothing else can be judged against a log that is itself in doubt.
         yield Check("log", False, fault)
         return
-    yield Check(
-        "log", True, f"{head} entries" + (f", last hash {store.log.entry(head).hash}" if head else "")
-    )
-    with (
-        tempfile.TemporaryDirectory(prefix="seisledger-verify-") as folder,
-        closing(SqliteDatabase(Path(folder) / "expected.sqlite")) as scratch,
-    ):
-        migrate(scratch)
-        expected = Projector(scratch, store.log).catch_up(until=head)
+    with scratch_database() as scratch:
+        try:
+            expected = Projector(scratch, store.log).catch_up(until=head)
+        # Entries that were forged and hashed again can hold anything.
+        except Exception as error:
+            yield Check("log", False, f"its hashes hold, but its entries do not fit together: {error}")
+            return
+        last = f", last hash {store.log.entry(head).hash}" if head else ""
+        yield Check("log", True, f"{head} entries{last}")
         yield _check_archive(store, expected)
         yield _check_positions(store) or _check_read_models(store.database.engine, scratch.engine, projected)
+        for checks in further:
+            yield from checks(Reprojected(scratch, store.log, store.archive, head))
 
 
 def _check_positions(store: Store) -> Check | None:

@@ -1,11 +1,9 @@
-"""The commands that look into the log, check it and rebuild from it."""
-
-import sys
+"""The commands that look into the log and rebuild from it."""
 
 import click
 
 from seisledger.cli.options import as_of_option, format_option, store_options
-from seisledger.cli.terminal import Column, note, print_rows, printable, progress_bars
+from seisledger.cli.terminal import Column, note, print_rows, progress_bars
 from seisledger.domain.errors import Refusal
 from seisledger.domain.time import iso
 
@@ -54,22 +52,6 @@ def history(object_id: str, as_of: str | None, output_format: str) -> None:
 
 @click.command()
 @store_options
-def verify() -> None:
-    """Check the log's hash chain, the archive and the read models; name the first fault in each."""
-    from seisledger.cli.stores import open_store
-    from seisledger.projections.verification import verify as run_checks
-
-    passed = True
-    with open_store() as store:
-        for check in run_checks(store):
-            passed &= check.passed
-            verdict = click.style("ok    ", fg="green") if check.passed else click.style("FAILED", fg="red")
-            click.echo(f"{verdict}  {check.subject}: {printable(check.detail)}")
-    sys.exit(0 if passed else 1)
-
-
-@click.command()
-@store_options
 def rebuild() -> None:
     """Throw the read models away and project them again from the log."""
     from seisledger.cli.stores import open_store
@@ -82,4 +64,4 @@ def rebuild() -> None:
     note(f"Rebuilt the read models from {position} log entries.")
 
 
-COMMANDS = (history, verify, rebuild)
+COMMANDS = (history, rebuild)

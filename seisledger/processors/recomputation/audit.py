@@ -10,16 +10,17 @@ from seisledger.processors.rounds import Progress
 from seisledger.projections.store import Store
 from seisledger.projections.verification import Check
 
+_PAGE = 100
+
 
 def recompute(store: Store, fresh: Store, progress: Progress = lambda *_: None) -> Iterator[Check]:
     """`fresh` holds the store's checked log, with read models that were projected from it just now."""
     view = fresh.view()
 
     def entries() -> Iterator[LogEntry]:
-        for entry in fresh.log.entries():
-            yield entry
-            if entry.position % 50 == 0:
-                progress("recompute", entry.position, view.position)
+        for after in range(0, view.position, _PAGE):
+            progress("recompute", after, view.position)
+            yield from fresh.log.read(after, min(_PAGE, view.position - after))
 
     recomputation = Recomputation(fresh, view)
     yield from recomputation.checks(claims_in(entries(), view))

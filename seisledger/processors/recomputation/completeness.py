@@ -56,7 +56,9 @@ class _Rehearsal(Round):
             return None
         event: Any = aggregate.pending_events[-1]
         before, after = _standing(self.view.get(_RESULTS[kind], object_id(event))), _standing(aggregate.state)
-        verdict = "is missing" if before is None else "should not stand" if after is None else "is out of date"
+        verdict = (
+            "is missing" if before is None else "should not stand" if after is None else "is out of date"
+        )
         return _Change(before, after, f"{kind} {object_id(event)} {verdict} ({summary_of(event)})")
 
 
@@ -112,7 +114,9 @@ def check_completeness(store: Store, behind: bool, tolerant: bool, progress: Pro
         yield Check(SUBJECT, True, "processing all data afresh would change nothing")
     else:
         excuse = "; the store says that it has not finished processing" if behind else ""
-        yield Check(SUBJECT, behind, f"processing all data afresh would change {count} results{excuse}", behind)
+        yield Check(
+            SUBJECT, behind, f"processing all data afresh would change {count} results{excuse}", behind
+        )
 
 
 @contextmanager

@@ -6,7 +6,9 @@ from collections.abc import Iterable
 from seisledger.projections.differences import Difference
 
 _TIME_S, _COORDINATE_DEG, _SHARE, _AMOUNT = 0.01, 0.001, 0.01, 0.01
-TOLERANCE = f"{_TIME_S} s in times, {_COORDINATE_DEG} degrees in coordinates, otherwise {_SHARE:.0%} or {_AMOUNT}"
+TOLERANCE = (
+    f"{_TIME_S} s in times, {_COORDINATE_DEG} degrees in coordinates, otherwise {_SHARE:.0%} or {_AMOUNT}"
+)
 
 
 def beyond_tolerance(found: Iterable[Difference]) -> list[Difference]:

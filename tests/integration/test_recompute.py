@@ -1,0 +1,106 @@
+import json
+
+import pytest
+from obspy import Stream
+
+from seisledger.config import software
+from seisledger.processors.recomputation import results
+from tests import small_network
+from tests.command_line import CommandLine
+from tests.forgery import copy_of, first, forging
+
+
+@pytest.fixture(scope="module")
+def honest(tmp_path_factory):
+    """With a history: a gap that is filled later, a weak station, and a change of configuration."""
+    folder = tmp_path_factory.mktemp("honest")
+    cli, stream, start = CommandLine(folder / "store"), small_network.waveforms(), small_network.START
+    stream.select(station="S2", component="N")[0].data[1000] = 2_000_000
+    late = Stream(stream.select(station="S1").traces).slice(start + 50, start + 80)
+    early = Stream([t for t in stream if t.stats.station != "S1"]) + stream.select(station="S1").cutout(
+        start + 55, start + 75
+    )
+    stations = small_network.write_stations(folder / "stations.csv")
+    cli("run", stations, small_network.write(early, folder / "early.mseed"))
+    deaf = {"constraintType": "STRING", "criterion": "StationName", "value": ["S3"]}
+    deaf["operator"] = {"type": "IN", "negated": False}
+    option = {"name": "deaf", "constraints": [deaf], "parameters": {"threshold": 10_000}}
+    (folder / "detection.json").write_text(json.dumps(option))
+    cli("run", small_network.write(late, folder / "late.mseed"), "--config", folder / "detection.json")
+    return cli
+
+
+@pytest.fixture
+def forged(honest, tmp_path):
+    return copy_of(honest, tmp_path / "store")
+
+
+def failures(result):
+    return [line for line in result.stdout.splitlines() if line.startswith("FAILED")]
+
+
+def test_every_result_is_reproduced_exactly_superseded_ones_too(honest):
+    log = honest.query("{log(first: 1000) {nodes {type data}}}")["log"]["nodes"]
+    assert {"mask.superseded", "event.revised"} <= {entry["type"] for entry in log}
+    assert "second-look:" in json.dumps(log)
+    made = sum('"configuration_version"' in json.dumps(entry["data"]) for entry in log)
+    report = honest("verify", "--recompute", "--strict").stdout
+    assert f"results: {made} recomputed, all exactly (mask" in report
+    assert "completeness: processing all data afresh would change nothing" in report
+
+
+def test_forged_results_pass_the_chain_and_are_each_named_by_recomputing(forged):
+    with forging(forged) as log:
+        mask, data = first(log, "mask.raised", lambda d: d["mask"]["kind"] == "gap")
+        data["mask"]["kind"] = "spike"
+        detection, data = first(log, "detection.detected")
+        data["pick"]["snr"] += 0.001
+        misattributed, data = first(log, "detection.detected", lambda d: d["pick"]["station"] == "XX.S5")
+        data["making"]["inputs"].pop()
+        located, data = first(log[::-1], "event.revised")
+        data["hypothesis"]["finding"]["location"]["origin"]["depth_km"] += 5
+        _, data = first(log, "configuration.defined", lambda d: "window_s" in json.dumps(d["options"]))
+        data["options"][0]["name"] = "tuned"
+    forged("verify")
+    named = "\n".join(failures(forged("verify", "--recompute", status=1)))
+    for expected in (
+        f"mask {mask} (log entry",
+        f"detection {detection} (log entry",
+        "differs: snr is",
+        f"detection {misattributed} (log entry",
+        "differs: making.inputs[seg-",
+        f"location of event {located} (log entry",
+        "differs: location.origin.depth_km is",
+        "configuration auto.association (log entry",
+    ):
+        assert expected in named
+
+
+def test_an_event_that_was_left_out_of_the_log_is_found_again(forged):
+    hidden = forged.rows("events")[-1]["event_id"]
+    with forging(forged) as log:
+        version = sum(row["stream"] == f"event:{hidden}" for row in log) + 1
+        entry = log[-1]["entry"] | {"schema": 1, "data": {"reason": "not formed again"}}
+        log.append(
+            {"stream": f"event:{hidden}", "version": version, "topic": "event.superseded", "entry": entry}
+        )
+    assert len(forged.rows("events")) == 1
+    assert (
+        f"completeness: event {hidden} is missing" in failures(forged("verify", "--recompute", status=1))[0]
+    )
+
+
+def test_other_software_gets_a_notice_and_a_tolerance_that_is_still_a_limit(forged, monkeypatch):
+    with forging(forged) as log:
+        _, near = first(log, "detection.detected")
+        near["pick"]["snr"] *= 1.001
+        far, data = first(log, "detection.detected", lambda d: d["pick"]["station"] == "XX.S5")
+        data["pick"]["period_s"] += 0.5
+    now = software.running_software()
+    newer = type(now)("par-newer", now.plugin, now.values | {"numpy": "99.0"})
+    monkeypatch.setattr(results, "running_software", lambda: newer)
+    result = forged("verify", "--recompute", status=1)
+    assert f"numpy {now.values['numpy']}, now 99.0), so the tolerance was 0.01 s" in result.stdout
+    named = [line for line in failures(result) if "results: detection" in line]
+    assert len(named) == 1
+    assert f"{far} (log entry" in named[0]
