@@ -64,10 +64,11 @@ def _first_fault(
         if position < 1 or not checkpoint.is_intact:
             return f"{place} was altered: its signature does not hold"
         if trusted and checkpoint.signature.public_key not in trusted:
-            return f"{place} is signed with key {checkpoint.signature.fingerprint}, which was not given as trusted"
+            return f"{place} is signed with key {checkpoint.signature.fingerprint}, not with one you gave"
         if position > head:
-            return f"the log was cut short: it ends at entry {head}, but had {position} entries by {witness}"
+            return f"the log was cut short: it ends at entry {head}, but had {position} in {witness}"
         if log.entry(position).hash != checkpoint.hash:
-            return f"the log was rewritten between entries {min(sound + 1, position)} and {position}, by {witness}"
+            entries = f"entries {min(sound + 1, position)} to {position}"
+            return f"the log was rewritten within {entries}: it does not match {witness}"
         sound = position
     return None

@@ -12,7 +12,7 @@ from tests.forgery import copy_of, first, forging
 
 @pytest.fixture(scope="module")
 def honest(tmp_path_factory):
-    """With a history: a gap that is filled later, a weak station, and a change of configuration."""
+    """With a gap that is filled later, grouped picks, and a station that only a second look then hears."""
     folder = tmp_path_factory.mktemp("honest")
     cli, stream, start = CommandLine(folder / "store"), small_network.waveforms(), small_network.START
     stream.select(station="S2", component="N")[0].data[1000] = 2_000_000
@@ -21,7 +21,11 @@ def honest(tmp_path_factory):
         start + 55, start + 75
     )
     stations = small_network.write_stations(folder / "stations.csv")
-    cli("run", stations, small_network.write(early, folder / "early.mseed"))
+    reported = [f"reported,{s},{p},{t - 86400},500,0.2" for n, s, p, t in small_network.picks() if n == 0]
+    (folder / "picks.csv").write_text(
+        "\n".join(["event_id,station,phase,time,amplitude_nm,period_s", *reported])
+    )
+    cli("run", stations, folder / "picks.csv", small_network.write(early, folder / "early.mseed"))
     deaf = {"constraintType": "STRING", "criterion": "StationName", "value": ["S3"]}
     deaf["operator"] = {"type": "IN", "negated": False}
     option = {"name": "deaf", "constraints": [deaf], "parameters": {"threshold": 10_000}}
@@ -57,8 +61,6 @@ def test_forged_results_pass_the_chain_and_are_each_named_by_recomputing(forged)
         data["pick"]["snr"] += 0.001
         misattributed, data = first(log, "detection.detected", lambda d: d["pick"]["station"] == "XX.S5")
         data["making"]["inputs"].pop()
-        located, data = first(log[::-1], "event.revised")
-        data["hypothesis"]["finding"]["location"]["origin"]["depth_km"] += 5
         _, data = first(log, "configuration.defined", lambda d: "window_s" in json.dumps(d["options"]))
         data["options"][0]["name"] = "tuned"
     forged("verify")
@@ -69,11 +71,23 @@ def test_forged_results_pass_the_chain_and_are_each_named_by_recomputing(forged)
         "differs: snr is",
         f"detection {misattributed} (log entry",
         "differs: making.inputs[seg-",
-        f"location of event {located} (log entry",
-        "differs: location.origin.depth_km is",
         "configuration auto.association (log entry",
     ):
         assert expected in named
+
+
+def test_a_moved_event_and_a_lowered_magnitude_are_named_with_both_values(forged):
+    with forging(forged) as log:
+        located, data = first(log[::-1], "event.revised")
+        origin = data["hypothesis"]["finding"]["location"]["origin"]
+        depth_km, origin["depth_km"] = origin["depth_km"], 33.0
+        _, data = first(log, "event.sized")
+        magnitude, data["magnitudes"][0]["value"] = data["magnitudes"][0]["value"], -1.0
+    named = "\n".join(failures(forged("verify", "--recompute", status=1)))
+    assert f"results: location of event {located} (log entry" in named
+    assert f"location.origin.depth_km is 33.0 in the log, but {depth_km} when recomputed" in named
+    assert "results: magnitudes of event reported (log entry" in named
+    assert f"[ML].value is -1.0 in the log, but {magnitude} when recomputed" in named
 
 
 def test_an_event_that_was_left_out_of_the_log_is_found_again(forged):
@@ -84,7 +98,7 @@ def test_an_event_that_was_left_out_of_the_log_is_found_again(forged):
         log.append(
             {"stream": f"event:{hidden}", "version": version, "topic": "event.superseded", "entry": entry}
         )
-    assert len(forged.rows("events")) == 1
+    assert len(forged.rows("events")) == 2
     assert (
         f"completeness: event {hidden} is missing" in failures(forged("verify", "--recompute", status=1))[0]
     )

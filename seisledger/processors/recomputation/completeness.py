@@ -5,16 +5,18 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
+from seisledger.commands.configuration import options_by_name
 from seisledger.commands.work import UnitOfWork
+from seisledger.config.workflow import workflow_of
 from seisledger.domain.access import unrestricted
 from seisledger.domain.aggregate import Aggregate, object_id
 from seisledger.domain.detections import DetectionRecord
 from seisledger.domain.events import EventRecord
 from seisledger.domain.qc import MaskRecord
-from seisledger.processors.pipeline import PROCESSORS
 from seisledger.processors.recomputation.results import MOST_NAMED
 from seisledger.processors.recomputation.tolerance import beyond_tolerance
 from seisledger.processors.rounds import Command, Progress, Round
+from seisledger.processors.steps import step_named
 from seisledger.projections.differences import differences
 from seisledger.projections.history import summary_of
 from seisledger.projections.models import CONFIGURATIONS, DETECTIONS, EVENTS, MASKS, ReadModel
@@ -24,6 +26,8 @@ from seisledger.projections.verification import Check
 from seisledger.projections.view import View
 
 SUBJECT = "completeness"
+# Not the workflow's own list, which an operator may have shortened, or given steps with other effects.
+_STEPS = ("array-layout", "scale", "qc", "arrays", "detection", "association", "location", "magnitude")
 _RESULTS: dict[str, ReadModel[Any]] = {m.kind: m for m in (MASKS, DETECTIONS, EVENTS, CONFIGURATIONS)}
 
 
@@ -92,16 +96,20 @@ def _beyond_tolerance(changes: list[_Change]) -> list[_Change]:
 
 
 def is_behind(store: Store, view: View) -> bool:
-    """Whether, by the store's own account, some processor has not finished with the log up to a view."""
+    """Whether, by the store's own account, some step has not finished with the log up to a view."""
+    sequences = workflow_of(options_by_name(view)).sequences
+    following = {step for _, sequence in sequences if sequence.continuous for step in sequence.steps}
     with store.database.engine.connect() as connection:
-        positions = {processor.name: position_of(connection, processor.name) for processor in PROCESSORS}
-    return any(view.has_changed(model, positions[p.name]) for p in PROCESSORS for model in p.listens_to)
+        positions = {step_named(name): position_of(connection, name) for name in _STEPS}
+    return not following.issuperset(_STEPS) or any(
+        view.has_changed(model, since) for step, since in positions.items() for model in step.listens_to
+    )
 
 
 def check_completeness(store: Store, behind: bool, tolerant: bool, progress: Progress) -> Iterator[Check]:
     """While processing is `behind`, what is missing may yet come, so it is named but is no fault."""
     view, count = store.view(), 0
-    for processor in PROCESSORS:
+    for processor in map(step_named, _STEPS):
         rehearsal = _Rehearsal(processor.name, store, view, progress, tolerant)
         with _quietly():
             rehearsal.attempt(processor.run, rehearsal)

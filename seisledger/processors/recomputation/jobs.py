@@ -115,9 +115,8 @@ class Jobs:
             return None
         ids = {(a.station, a.phase): a.detection_id for a in finding.associations}
         looked = (a for a in nearest[0].associations if a.detection_id in prompted - recorded)
-        return Again(
-            *nearest, {a.detection_id: ids.get((a.station, a.phase), a.detection_id) for a in looked}
-        )
+        aliases = {a.detection_id: ids.get((a.station, a.phase), a.detection_id) for a in looked}
+        return Again(nearest[0], nearest[1], aliases)
 
     def _formed(self, making: Making) -> association.Formed:
         events = self._present.at(making.events_position or making.position)
