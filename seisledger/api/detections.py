@@ -41,6 +41,7 @@ class Detection(Pick):
     id: strawberry.ID
     hypothesis: int
     rejection: str | None
+    analyst: str | None = strawberry.field(description="Who last made, changed or rejected it.")
     making: Making | None = strawberry.field(description="Null for an imported pick.")
     view: strawberry.Private[View]
 

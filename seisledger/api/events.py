@@ -1,16 +1,22 @@
 """GraphQL types for seismic events."""
 
 import asyncio
+from collections.abc import Mapping
 
 import strawberry
+from msgspec.structs import asdict
+from strawberry.scalars import JSON
 
 from seisledger.api.context import Info, session_of
 from seisledger.api.detections import Detection, detection_of
 from seisledger.api.fields import described, mirror
 from seisledger.api.provenance import Making, making_of
 from seisledger.api.scalars import Time
-from seisledger.domain import events
+from seisledger.domain import events, review
+from seisledger.domain.access import Permission
+from seisledger.domain.detections import DetectionRecord
 from seisledger.projections.models import DETECTIONS
+from seisledger.projections.review import analysts_at, hypotheses_of
 from seisledger.projections.view import Stored, View
 
 
@@ -61,9 +67,18 @@ class Association:
     elevation_correction_s: float
     station_correction_s: float
     view: strawberry.Private[View]
+    use: strawberry.Private[review.Use | None]
+    unsaved: strawberry.Private[DetectionRecord | None]
+
+    @described("Which of time, azimuth and slowness are defining, or not, because an analyst said so.")
+    def held(self) -> list[str]:
+        said = asdict(self.use.defining) if self.use else {}
+        return [name for name, value in said.items() if value is not None]
 
     @described("For an earlier hypothesis, the detection as it stood then.")
     async def detection(self, info: Info) -> Detection | None:
+        if self.unsaved:
+            return detection_of(Stored(self.unsaved, 0, ("", "")), self.view)
         stored = await session_of(info).stored(self.view, DETECTIONS, self.detection_id)
         return detection_of(stored, self.view) if stored else None
 
@@ -98,12 +113,27 @@ class EventHypothesis:
     unlocated_reason: str | None
     making: Making | None
     magnitude_making: Making | None
-    record: strawberry.Private[events.EventRecord]
+    analyst: str | None = strawberry.field(description="Null for an automatic hypothesis.")
+    stage: str | None = strawberry.field(description="The interactive stage in which it was saved.")
+    parameters: JSON | None = strawberry.field(description="An analyst's own, by step.")
+    record: strawberry.Private[events.Solved]
     view: strawberry.Private[View]
+    unsaved: strawberry.Private[Mapping[str, DetectionRecord]]
 
     @described("In order of arrival.")
     def associations(self) -> list[Association]:
-        return [mirror(Association, a, view=self.view) for a in self.record.finding.associations]
+        hypothesis = self.record.hypothesis
+        uses = {use.detection_id: use for use in hypothesis.choices.uses} if hypothesis.choices else {}
+        return [
+            mirror(
+                Association,
+                a,
+                view=self.view,
+                use=uses.get(a.detection_id),
+                unsaved=self.unsaved.get(a.detection_id),
+            )
+            for a in hypothesis.finding.associations
+        ]
 
     @described("The preferred one first.")
     def magnitudes(self) -> list[Magnitude]:
@@ -111,6 +141,17 @@ class EventHypothesis:
             mirror(Magnitude, magnitude, stations=[mirror(StationMagnitude, s) for s in magnitude.stations])
             for magnitude in self.record.magnitudes
         ]
+
+
+strawberry.enum(review.Status, name="ReviewStatus")
+
+
+@strawberry.type(description="How far an interactive stage has come with an event.")
+class StageReview:
+    stage: str
+    status: review.Status
+    preferred: int = strawberry.field(description="The number of the stage's preferred hypothesis.")
+    completed_by: str | None
 
 
 @strawberry.type(description="A seismic event. Its own fields are those of the preferred hypothesis.")
@@ -124,23 +165,34 @@ class Event:
     magnitude: float | None
     magnitude_type: str | None
     rejection: str | None
+    status: review.Status = strawberry.field(description="In the last stage that took it up.")
+    flag: str | None = strawberry.field(description="Why it needs another look.")
+    merged_into: strawberry.ID | None
     record: strawberry.Private[events.EventRecord]
     view: strawberry.Private[View]
 
     @strawberry.field
     def preferred(self) -> EventHypothesis:
-        return _hypothesis_of(self.record, self.view)
+        record = self.record
+        return hypothesis_of(
+            events.Solved(record.hypothesis, record.magnitudes, record.magnitude_making), self.view
+        )
 
     @described("Oldest first.")
     async def hypotheses(self, info: Info) -> list[EventHypothesis]:
-        entries = await asyncio.to_thread(
-            session_of(info).store.history, events.Event.stream(self.id), self.view
-        )
-        last_states, state = {}, None
-        for entry in entries:
-            state = entry.event.evolve(state)
-            last_states[state.hypothesis.number] = state, self.view.at(entry.position)
-        return [_hypothesis_of(*last) for last in last_states.values()]
+        found = await asyncio.to_thread(hypotheses_of, session_of(info).store, self.view, self.id)
+        return [hypothesis_of(past.solved, self.view.at(past.position)) for past in found.values()]
+
+    @described("The stages that have taken it up, in order.")
+    def stages(self) -> list[StageReview]:
+        reviews = self.record.review.stages if self.record.review else ()
+        return [mirror(StageReview, each, status=self.record.status_in(each.stage)) for each in reviews]
+
+    @described("The analysts who have it in an open draft.")
+    async def active_analysts(self, info: Info) -> list[str]:
+        session = session_of(info)
+        session.principal.require(Permission.READ)
+        return (await asyncio.to_thread(analysts_at, self.view, [self.id]))[self.id]
 
 
 def event_of(stored: Stored[events.EventRecord], view: View) -> Event:
@@ -156,13 +208,19 @@ def event_of(stored: Stored[events.EventRecord], view: View) -> Event:
         depth_km=origin and origin.depth_km,
         magnitude=magnitude and magnitude.value,
         magnitude_type=magnitude and magnitude.type,
+        status=record.status,
+        flag=record.review and record.review.flag,
+        merged_into=record.review and record.review.merged_into,
         record=record,
         view=view,
     )
 
 
-def _hypothesis_of(record: events.EventRecord, view: View) -> EventHypothesis:
-    finding, location = record.finding, None
+def hypothesis_of(
+    record: events.Solved, view: View, unsaved: Mapping[str, DetectionRecord] | None = None
+) -> EventHypothesis:
+    """`unsaved` are a draft's own versions of detections."""
+    finding, choices, location = record.hypothesis.finding, record.hypothesis.choices, None
     if solved := finding.location:
         ellipses = [mirror(Ellipse, ellipse) for ellipse in solved.ellipses]
         place = {name: getattr(solved.origin, name) for name in ("latitude", "longitude", "depth_km")}
@@ -175,6 +233,8 @@ def _hypothesis_of(record: events.EventRecord, view: View) -> EventHypothesis:
         unlocated_reason=finding.unlocated_reason,
         making=making_of(record.hypothesis.making, view),
         magnitude_making=making_of(record.magnitude_making, view),
+        parameters=choices.parameters if choices else None,
+        unsaved=unsaved or {},
         record=record,
         view=view,
     )

@@ -7,6 +7,7 @@ from seisledger.commands.work import UnitOfWork
 from seisledger.domain.detections import DetectionRecord, Pick, SignalDetection
 from seisledger.domain.values import Making, derive_id
 from seisledger.projections.models import DETECTIONS
+from seisledger.projections.review import under_review
 
 
 def pick_ids(picks: Iterable[Pick]) -> dict[str, Pick]:
@@ -36,11 +37,22 @@ def record_detections(
 ) -> None:
     """Make the automatic detections of a window those just found. `earlier` includes superseded ones."""
     wanted = {derive_id("det", pick.channel, pick.time_ns): pick for pick in found}
+    changes: dict[str, Pick | None] = {}
     for record in earlier:
         pick = wanted.pop(record.id, None)
-        if pick is None and not record.rejection:
-            work.load(SignalDetection, record.id).supersede("not found when its data were processed again")
-        elif pick is not None and (pick != record.pick or record.rejection):
-            work.load(SignalDetection, record.id).remeasure(pick, found[pick])
+        if pick != (None if record.rejection else record.pick):
+            changes[record.id] = pick
+    kept = under_review(work.view, changes)
+    for detection_id, pick in changes.items():
+        if detection_id in kept:
+            continue
+        detection = work.load(SignalDetection, detection_id)
+        if pick is None:
+            detection.supersede("not found when its data were processed again")
+        else:
+            detection.remeasure(pick, found[pick])
+    # An analyst may have moved one out of this window.
+    for detection_id in work.view.existing(DETECTIONS, wanted):
+        del wanted[detection_id]
     for detection_id, pick in wanted.items():
         work.begin(SignalDetection, SignalDetection.Detected, detection_id, pick=pick, making=found[pick])

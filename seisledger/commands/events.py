@@ -1,7 +1,7 @@
 """Commands on seismic events."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import count
 
 from seisledger.commands.work import UnitOfWork
@@ -18,6 +18,7 @@ def record_window(
     earlier: Sequence[EventRecord],
     neighbours: Sequence[EventRecord],
     prompted: Sequence[DetectionRecord],
+    rebuilt: Mapping[str, tuple[Finding, Making]],
 ) -> None:
     """A window's events, with the detections that they `prompted`: those stand and fall with their event."""
     for record in prompted:
@@ -27,6 +28,8 @@ def record_window(
             work.begin(
                 SignalDetection, SignalDetection.Detected, record.id, pick=record.pick, making=record.making
             )
+    for event_id, (finding, making) in rebuilt.items():
+        work.load(Event, event_id).rebuild(finding, making)
     replaced = record_events(work, found, earlier, neighbours)
     dropped = {key for event in replaced for key in event.detection_ids} - {record.id for record in prompted}
     for key in sorted(work.view.existing(DETECTIONS, dropped, DETECTIONS.c.step == SECOND_LOOK)):
@@ -65,6 +68,13 @@ def record_magnitudes(
     work.load(Event, event_id).size(hypothesis, magnitudes, making)
 
 
+def record_extension(event_id: str, version: int, hypothesis: EventHypothesis, work: UnitOfWork) -> None:
+    """If an analyst has saved the event meanwhile, closing that draft brings processing back to it."""
+    event = work.load(Event, event_id)
+    if event.version == version:
+        event.extend(hypothesis)
+
+
 def _continuations(findings: Sequence[Finding], events: Sequence[EventRecord]) -> dict[int, EventRecord]:
     owner = {detection_id: event.id for event in events for detection_id in event.detection_ids}
     unmatched = {event.id: event for event in events}
@@ -94,6 +104,6 @@ def _form(work: UnitOfWork, finding: Finding, making: Making, group: str | None)
                 Event, Event.Formed, event_id, hypothesis=EventHypothesis(1, finding, making), group=group
             )
             return
-        if event.state.rejection and event.state.group == group:
+        if event.state.rejection and not event.state.review and event.state.group == group:
             event.revise(finding, making)
             return

@@ -1,12 +1,13 @@
 """The unit of work: a command's changes are appended together, or not at all."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any, TypeVar
 
 from seisledger.domain.access import Permission, Principal, unrestricted
 from seisledger.domain.aggregate import Aggregate, FirstEvent
 from seisledger.domain.entries import Author
 from seisledger.domain.errors import Conflict, NotFound, Refusal
+from seisledger.projections.models import ReadModel
 from seisledger.projections.store import Store
 
 MAX_TEXT = 2000
@@ -22,6 +23,8 @@ class UnitOfWork:
         self.principal = principal
         self.view = store.view()
         self.aggregates: dict[str, Aggregate[Any]] = {}
+        self.stage: str | None = None
+        """For a command that only finds out as it runs in which stage it acts."""
 
     def require(self, permission: Permission) -> None:
         self.principal.require(permission)
@@ -44,6 +47,11 @@ class UnitOfWork:
             if aggregate is not None:
                 self.aggregates[stream] = aggregate
         return aggregate if isinstance(aggregate, kind) else None
+
+    def resume(self, kind: type[Loaded], model: ReadModel[Any], ids: Iterable[str]) -> None:
+        """Loads objects from the read models, which is quicker than from their entries."""
+        for key, stored in self.view.stored(model, [key for key in ids if not self.holds(kind, key)]).items():
+            self.aggregates[kind.stream(key)] = kind.resume(key, stored.version, stored.record)
 
     def load(self, kind: type[Loaded], object_id: str, expected_version: int | None = None) -> Loaded:
         aggregate = self.find(kind, object_id)
@@ -68,7 +76,7 @@ def execute(
         result = command(work)
         events: list[Any] = [e for aggregate in work.aggregates.values() for e in aggregate.collect_events()]
         try:
-            store.log.append(events, author)
+            store.log.append(events, author._replace(stage=work.stage or author.stage))
         except Conflict:
             if attempt == _ATTEMPTS:
                 raise

@@ -60,6 +60,11 @@ class DetectionRecord(Value, frozen=True):
         """The processing step that found it: that of the first plugin in its making."""
         return self.making.plugins[0].partition(":")[0] if self.making else None
 
+    @property
+    def is_measured_here(self) -> bool:
+        """Whether its measurements come from one sensor's waveforms, rather than an array or a file."""
+        return self.step in ("detection", SECOND_LOOK, "measurement")
+
 
 class SignalDetection(Aggregate[DetectionRecord]):
     TOPIC = "detection"

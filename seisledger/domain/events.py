@@ -65,6 +65,15 @@ class EventRecord(Value, frozen=True):
         """Whether the last stage that took the event up has completed it."""
         return self.review is not None and self.review.stages[-1].completed_by is not None
 
+    @property
+    def keeps_magnitudes(self) -> bool:
+        """Those that an analyst saved or accepted are not computed again."""
+        return bool(self.review and self.magnitude_making)
+
+    @property
+    def status(self) -> Status:
+        return self.status_in(self.review.stages[-1].stage) if self.review else Status.NOT_STARTED
+
     def status_in(self, stage: str) -> Status:
         if not self.review or not (own := self.review.of(stage)):
             return Status.NOT_STARTED
@@ -231,12 +240,24 @@ class Event(Aggregate[EventRecord]):
             parent = self.state.hypothesis.number
             self.trigger_event(self.Revised, hypothesis=EventHypothesis(parent + 1, finding, making, parent))
 
+    def extend(self, hypothesis: EventHypothesis) -> None:
+        count = len(hypothesis.finding.associations) - len(self.state.finding.associations)
+        flag = f"{count} late detection{'s were' if count > 1 else ' was'} added, as non-defining"
+        self.trigger_event(self.Extended, hypothesis=hypothesis, flag=flag)
+
+    def rebuild(self, finding: Finding, making: Making) -> None:
+        state = self.state
+        if state.rejection:
+            hypothesis = EventHypothesis(state.next_number, finding, making, state.hypothesis.number)
+            qualities = f"from {state.finding.quality or 0:.0f} to {finding.quality or 0:.0f}"
+            flag = f"it was rejected, but new detections have raised its quality {qualities}"
+            self.trigger_event(self.Rebuilt, hypothesis=hypothesis, flag=flag)
+
     def size(self, hypothesis_number: int, magnitudes: tuple[Magnitude, ...], making: Making) -> None:
         """Magnitudes of a hypothesis that has since been replaced are dropped. Reviewed ones stay."""
         state = self.state
-        if state.review and state.magnitude_making:
-            return
-        if hypothesis_number == state.hypothesis.number and magnitudes != state.magnitudes:
+        is_current = hypothesis_number == state.hypothesis.number
+        if is_current and magnitudes != state.magnitudes and not state.keeps_magnitudes:
             self.trigger_event(
                 self.Sized, hypothesis_number=hypothesis_number, magnitudes=magnitudes, making=making
             )

@@ -1,13 +1,16 @@
 """What analysts decided about an event."""
 
+from collections.abc import Iterable
 from enum import StrEnum
 from typing import Any
 
 from msgspec import field
 from msgspec.structs import replace
 
-from seisledger.domain.locations import Defining, Origin
+from seisledger.domain.locations import Association, Defining, Origin
 from seisledger.domain.values import Value
+
+NOT_DEFINING = Defining(False, False, False)
 
 
 class Status(StrEnum):
@@ -34,6 +37,11 @@ class Choices(Value, frozen=True):
     """Where the locator began; None if it searched the whole Earth."""
     parameters: dict[str, dict[str, Any]] = field(default_factory=dict)
     """By step, laid over the configured ones."""
+
+    @classmethod
+    def of(cls, associations: Iterable[Association]) -> "Choices":
+        """Those that an automatic hypothesis implies."""
+        return cls(tuple(Use(association.detection_id, association.phase) for association in associations))
 
 
 class StageReview(Value, frozen=True):

@@ -64,6 +64,9 @@ class EventLog:
         """One object's entries, oldest first."""
         return [unseal(stored) for stored in self._recorder.select_events(stream)]
 
+    def version(self, stream: str, version: int) -> LogEntry:
+        return unseal(self._recorder.select_events(stream, gt=version - 1, limit=1)[0])
+
     def position_at(self, time_ns: int) -> int:
         """The last position recorded at or before a time."""
         positions = range(1, self.head() + 1)

@@ -11,13 +11,17 @@ from typing import NamedTuple
 
 from msgspec.structs import replace
 
+from seisledger.commands.configuration import options_by_name
 from seisledger.commands.events import record_window
+from seisledger.config.review import REVIEW
 from seisledger.domain.detections import SECOND_LOOK, DetectionRecord
 from seisledger.domain.events import EventRecord, Finding
 from seisledger.domain.locations import Origin
 from seisledger.domain.time import Span, from_seconds, iso
 from seisledger.domain.values import Making
 from seisledger.processors.readings import Network, finding_of, readings_of
+from seisledger.processors.review.latecomers import Latecomers
+from seisledger.processors.review.respect import Respect, released_spans
 from seisledger.processors.rounds import Command, Processor, Round
 from seisledger.processors.second_look import SecondLooks
 from seisledger.processors.sensors import STEPS
@@ -32,6 +36,8 @@ from seisledger.projections.models import (
     STATIONS,
     SUPPLIERS,
 )
+from seisledger.projections.review import under_review
+from seisledger.projections.subjects.review import DRAFTS
 from seisledger.projections.view import View
 from seisledger.science.association.interface import Associator
 from seisledger.science.interfaces import Locator, Reading, Solution, Unlocatable
@@ -60,6 +66,7 @@ class _Association:
         self._length = from_seconds(self._associator.window_s)
         self._ahead = from_seconds(self._associator.lookahead_s)
         self._back = from_seconds(self._associator.lookback_s)
+        self._rules = REVIEW.of(options_by_name(round_.view))
         self._network = Network(round_.view)
         self._samples = Samples(round_.view, round_.store.archive)
         self._cell = lru_cache((self._ahead + self._back) // self._length + 4)(
@@ -68,6 +75,8 @@ class _Association:
 
     def run(self) -> None:
         waiting = sorted(self._stale_windows())
+        # First, or late detections could make a second event of one that has been reviewed.
+        Latecomers(self._round).add_within(waiting)
         known = set(waiting)
         while waiting:
             window = heapq.heappop(waiting)
@@ -83,8 +92,9 @@ class _Association:
         everything = round_.reconfigured(*_STEPS, *STEPS, SECOND_LOOK) or round_.touched(STATIONS, SUPPLIERS)
         detections = round_.changed(DETECTIONS, "time_ns", "pick_group", "step", everything=everything)
         cells = self._cells(time for time, group, step in detections if group is None and step != SECOND_LOOK)
+        cells.update(released_spans(round_))
         if everything:
-            return cells
+            return {window for cell in cells for window in cell.windows(self._length)}
         spans = cells | {Span(start_ns, end_ns) for _, start_ns, end_ns in samples_changed(round_)}
         stale = {w for span in spans for w in span.widened(self._ahead, self._back).windows(self._length)}
         # Events written just before a crash may not yet have been heeded by the windows after them.
@@ -104,14 +114,31 @@ class _Association:
         # Unlike detections, events are read as they are now: earlier windows have just written some.
         now = self._round.store.view()
         found, prompted = self.find(window, now)
-        later = _events(now, window.widened(0, self._ahead))
+        respect = self._respect(window, now)
+        later = [e for e in _events(now, window.widened(0, self._ahead)) if respect.is_automatic(e)]
         earlier = [e for e in later if window.holds(e.finding.first_arrival_ns)]
         neighbours = [e for e in later if e.finding.first_arrival_ns >= window.end_ns]
         if sorted((f for f, _ in found), key=_first_detection) == sorted(
             (e.finding for e in earlier), key=_first_detection
         ):
             return None
-        return partial(record_window, found=found, earlier=earlier, neighbours=neighbours, prompted=prompted)
+        rebuilt = {}
+        for finding, making in found:
+            if event := respect.rejected_as(finding.location, [a.detection_id for a in finding.associations]):
+                rebuilt[event.id] = finding, making
+        found = [pair for pair in found if pair not in rebuilt.values()]
+        return partial(
+            record_window,
+            found=found,
+            earlier=earlier,
+            neighbours=neighbours,
+            prompted=prompted,
+            rebuilt=rebuilt,
+        )
+
+    def _respect(self, window: Span, events: View) -> Respect:
+        reach = self._length + self._ahead
+        return Respect(events, window.widened(reach, reach), self._rules)
 
     def find(self, window: Span, events: View) -> Formed:
         """A window's events, given those of earlier windows."""
@@ -125,6 +152,7 @@ class _Association:
             cell_records, readings = self._cell(cell)
             if cell.start_ns >= window.start_ns:
                 records |= cell_records
+                claimed |= under_review(events, cell_records)
             for reading in readings:
                 if span.start_ns <= (time_ns := reading.pick.time_ns) < span.end_ns:
                     is_free = time_ns >= window.start_ns and reading.detection_id not in claimed
@@ -134,12 +162,15 @@ class _Association:
         listeners = self._network.listeners(span, free[0].pick.time_ns)
         has_waveforms = any(listener.recording for listener in listeners)
         looks = SecondLooks(self._round, self._samples, [*history, *free]) if has_waveforms else None
-        found = []
+        found, respect = [], self._respect(window, events)
         placed = partial(replace, window=Span(*window), weighed=span, events_position=events.position)
         for candidate in self._associator.associate(window, free, history, listeners, self._predictor):
             first_ns = min(reading.pick.time_ns for reading in candidate.readings)
             # The detections of one that cannot be located stay free, and listed as unassociated.
             if window.holds(first_ns) and (solution := self._locate(candidate.readings, candidate.origin)):
+                ids = [reading.detection_id for reading in candidate.readings]
+                if not respect.allows(solution.location, ids, candidate.quality):
+                    continue
                 more = looks.find(solution, listeners, self._predictor) if looks else []
                 readings = [*candidate.readings, *readings_of(more, self._round.view.inventory)]
                 if more and (fuller := self._locate(readings, solution.location.origin)):
@@ -182,5 +213,5 @@ def _run(round_: Round) -> None:
 
 
 ASSOCIATION = Processor(
-    "association", (DETECTIONS, SEGMENTS, MASKS, STATIONS, SUPPLIERS, CONFIGURATIONS), _run
+    "association", (DETECTIONS, SEGMENTS, MASKS, STATIONS, SUPPLIERS, CONFIGURATIONS, DRAFTS), _run
 )

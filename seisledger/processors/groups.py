@@ -10,9 +10,13 @@ from seisledger.domain.locations import Association
 from seisledger.domain.time import HOUR
 from seisledger.domain.values import Making
 from seisledger.processors.readings import finding_of, readings_of
+from seisledger.processors.review.latecomers import Latecomers
 from seisledger.processors.rounds import Command, Processor, Round
 from seisledger.projections.filters import standing
 from seisledger.projections.models import CONFIGURATIONS, DETECTIONS, EVENTS, STATIONS
+from seisledger.projections.review import closed_since, open_drafts
+from seisledger.projections.subjects.review import DRAFTS
+from seisledger.projections.view import batches
 from seisledger.science.interfaces import Locator, Unlocatable
 
 _STEPS = ("location", "prediction")
@@ -22,8 +26,13 @@ _LONGEST_PAUSE = 6 * HOUR
 
 def _run(round_: Round) -> None:
     everything = round_.reconfigured(*_STEPS) or round_.touched(STATIONS)
-    groups = [group for (group,) in round_.changed(DETECTIONS, "pick_group", everything=everything) if group]
-    round_.work_through(sorted(groups), partial(_locate_group, round_), threads=False)
+    groups = {group for (group,) in round_.changed(DETECTIONS, "pick_group", everything=everything) if group}
+    released = (key for draft in closed_since(round_.view, round_.since) for key in draft.event_ids)
+    groups |= {event.group for event in round_.view.find(EVENTS, released).values() if event.group}
+    held = {key for draft in open_drafts(round_.view) for key in draft.event_ids}
+    round_.work_through(sorted(groups), partial(_locate_group, round_, held), threads=False)
+    for batch in batches(sorted(groups)):
+        Latecomers(round_).add_to(EVENTS.c.pick_group.in_(batch))
 
 
 def finder(round_: Round) -> Callable[[str], list[tuple[Finding, Making]]]:
@@ -40,10 +49,13 @@ def _find(round_: Round, group: str) -> list[tuple[Finding, Making]]:
     return [_locate(round_, cluster) for cluster in sorted(clusters, key=lambda picks: len(picks) == 1)]
 
 
-def _locate_group(round_: Round, group: str) -> Command:
-    found = _find(round_, group)
-    earlier = list(round_.view.each(EVENTS, EVENTS.c.pick_group == group, standing(EVENTS)))
-    return partial(record_events, found=found, earlier=earlier, group=group)
+def _locate_group(round_: Round, held: set[str], group: str) -> Command | None:
+    events = list(round_.view.each(EVENTS, EVENTS.c.pick_group == group))
+    # The group is its author's decision, so no evidence brings it back once an analyst has rejected it.
+    if any(event.review or event.id in held for event in events):
+        return None
+    earlier = [event for event in events if not event.rejection]
+    return partial(record_events, found=_find(round_, group), earlier=earlier, group=group)
 
 
 def _locate(round_: Round, records: list[DetectionRecord]) -> tuple[Finding, Making]:
@@ -66,4 +78,4 @@ def _locate(round_: Round, records: list[DetectionRecord]) -> tuple[Finding, Mak
     return finding_of(solution, {record.id: record for record in records}, None), making
 
 
-GROUPS = Processor("location", (DETECTIONS, STATIONS, CONFIGURATIONS), _run)
+GROUPS = Processor("location", (DETECTIONS, STATIONS, CONFIGURATIONS, DRAFTS), _run)

@@ -104,9 +104,12 @@ class Round:
             software=software.id,
         )
 
+    def record_parameters(self, work: UnitOfWork) -> None:
+        record_parameters(work, list(self._used.values()))
+
     def commit(self, commands: Sequence[Command]) -> None:
         def run_all(work: UnitOfWork) -> int:
-            record_parameters(work, list(self._used.values()))
+            self.record_parameters(work)
             for command in commands:
                 command(work)
             return sum(len(aggregate.pending_events) for aggregate in work.aggregates.values())

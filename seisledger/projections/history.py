@@ -5,14 +5,17 @@ from typing import Any
 import msgspec
 
 from seisledger.domain.aggregate import DomainEvent
+from seisledger.domain.comments import CommentRecord
 from seisledger.domain.detections import Pick
-from seisledger.domain.events import EventHypothesis
+from seisledger.domain.events import EventHypothesis, Solved
 from seisledger.domain.magnitudes import Magnitude
 from seisledger.domain.qc import Mask
 from seisledger.domain.stations import ChannelEpoch, SiteEpoch
 from seisledger.domain.time import iso
 from seisledger.domain.waveforms import SegmentRecord, SourceRecord
 from seisledger.infrastructure.entry_codec import fields_of
+
+_SHOWN_ELSEWHERE = ("analyst", "stage", "draft_id")
 
 
 def data_of(event: DomainEvent) -> Any:
@@ -21,7 +24,8 @@ def data_of(event: DomainEvent) -> Any:
 
 
 def summary_of(event: DomainEvent) -> str:
-    return "; ".join(text for value in fields_of(event).values() if (text := _describe(value)))
+    shown = (value for name, value in fields_of(event).items() if name not in _SHOWN_ELSEWHERE)
+    return "; ".join(text for value in shown if (text := _describe(value)))
 
 
 def _describe(value: Any) -> str | None:
@@ -35,6 +39,10 @@ def _describe(value: Any) -> str | None:
             place = f"{origin.latitude:.3f}, {origin.longitude:.3f}, {origin.depth_km:.1f} km"
             count = len(finding.associations)
             return f"hypothesis {number}: {iso(origin.time_ns)} at {place}, {count} detections"
+        case Solved():
+            return "; ".join(filter(None, map(_describe, (value.hypothesis, value.magnitudes))))
+        case CommentRecord():
+            return f"on hypothesis {value.hypothesis}: {value.text}"
         case Pick():
             return f"{value.phase or 'onset'} on {value.channel or value.station} at {iso(value.time_ns)}"
         case Mask():

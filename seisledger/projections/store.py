@@ -5,6 +5,8 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
+from seisledger.domain.comments import Comment
+from seisledger.domain.drafts import Draft
 from seisledger.domain.entries import LogEntry
 from seisledger.domain.errors import NotFound, Refusal
 from seisledger.domain.time import parse_iso
@@ -14,6 +16,7 @@ from seisledger.infrastructure.database import Database
 from seisledger.infrastructure.log import EventLog
 from seisledger.projections.migrations import migrate
 from seisledger.projections.projector import Projector
+from seisledger.projections.subjects.review import COMMENTS
 from seisledger.projections.view import View
 
 
@@ -48,10 +51,19 @@ class Store:
         return present.at(self.log.position_at(time_ns + 499))
 
     def history(self, object_id: str, view: View) -> list[LogEntry]:
-        """The entries of the object with that id, whatever its kind, or with that `kind:id`."""
+        """The entries of the object with that id, whatever its kind, or with that `kind:id`.
+
+        An event's history includes its comments, and the steps of each draft that was saved to it.
+        """
         streams = [object_id, *(aggregate.stream(object_id) for aggregate in AGGREGATES)]
         entries = [entry for stream in streams for entry in self.log.stream(stream)]
-        known = sorted((e for e in entries if e.position <= view.position), key=lambda e: e.position)
+        known = [entry for entry in entries if entry.position <= view.position]
         if not known:
             raise NotFound(f"nothing has the id {object_id!r} at log position {view.position}")
-        return known
+        events = [entry.event for entry in known if entry.event.TOPIC.startswith("event.")]
+        related = {Draft.stream(key) for event in events if (key := getattr(event, "draft_id", None))}
+        if events:
+            comments = view.each(COMMENTS, COMMENTS.c.event_id == events[0].originator_id.partition(":")[2])
+            related.update(Comment.stream(comment.id) for comment in comments)
+        known += (e for stream in related for e in self.log.stream(stream) if e.position <= view.position)
+        return sorted(known, key=lambda entry: entry.position)

@@ -74,6 +74,7 @@ events = objects(
     Column("reviewed", Boolean),
     Column("completed", Boolean),
     Column("flagged", Boolean),
+    Index("ix_events_reviewed", "reviewed", "first_arrival_ns"),
 )
 # `id` is the detection's.
 associations = temporal("associations", Column("event_id", Text, index=True), Column("phase", Text))

@@ -1,6 +1,6 @@
 """Read models of drafts and comments."""
 
-from sqlalchemy import BigInteger, Boolean, Column, Text
+from sqlalchemy import BigInteger, Boolean, Column, Index, Text
 
 from seisledger.domain.comments import CommentRecord
 from seisledger.domain.drafts import DraftRecord
@@ -16,7 +16,12 @@ def _comment_columns(record: CommentRecord) -> Columns:
     return {"event_id": record.event_id, "recipient": record.recipient, "time_ns": record.time_ns}
 
 
-_drafts = tables.objects("drafts", Column("analyst", Text), Column("is_open", Boolean))
+_drafts = tables.objects(
+    "drafts",
+    Column("analyst", Text),
+    Column("is_open", Boolean),
+    Index("ix_drafts_open", "is_open", "valid_to"),
+)
 _comments = tables.objects(
     "comments",
     Column("event_id", Text, index=True),

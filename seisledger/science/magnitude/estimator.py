@@ -1,7 +1,7 @@
 """The built-in magnitude estimator."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import msgspec
 from msgspec.structs import replace
@@ -48,7 +48,7 @@ class StandardMagnitudes(Plugin, frozen=True):
     """The type that comes first, if it could be computed."""
 
     def __post_init__(self) -> None:
-        by_station = (*self.station_corrections.values(), *self.defining.values())
+        by_station: list[Iterable[str]] = [*self.station_corrections.values(), *self.defining.values()]
         named = {*self.types, *(kind for each in by_station for kind in each)}
         named |= {self.preferred.removesuffix("MLE")} if self.preferred else set()
         if unknown := sorted(named - set(_TYPES)):

@@ -11,6 +11,7 @@ down_revision = "0001"
 
 def upgrade() -> None:
     create_objects("drafts", analyst=Text, is_open=Boolean)
+    op.create_index("ix_drafts_open", "drafts", ["is_open", "valid_to"])
     indexed = ("event_id", "recipient", "time_ns")
     create_objects("comments", indexed, event_id=Text, recipient=Text, time_ns=BigInteger)
     flags = ("reviewed", "completed", "flagged")
@@ -18,3 +19,4 @@ def upgrade() -> None:
         op.add_column("events", Column(name, Boolean))
     events = table("events", *(column(name, Boolean) for name in flags))
     op.execute(events.update().values(dict.fromkeys(flags, False)))
+    op.create_index("ix_events_reviewed", "events", ["reviewed", "first_arrival_ns"])
