@@ -65,6 +65,8 @@ class Query:
         max_magnitude: float | None = None,
         include_rejected: bool = False,
         include_unlocated: bool = False,
+        completed: bool | None = None,
+        flagged: bool | None = None,
         first: int = DEFAULT_PAGE,
         after: str | None = None,
         as_of: AsOf | None = None,
@@ -82,6 +84,8 @@ class Query:
             max_magnitude=max_magnitude,
             include_rejected=include_rejected,
             include_unlocated=include_unlocated,
+            completed=completed,
+            flagged=flagged,
         )
         return await page_of(info, EVENTS, wanted.conditions, event_of, first, after, as_of)
 

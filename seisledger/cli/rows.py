@@ -32,6 +32,7 @@ EVENT_COLUMNS = (
     Column("restraints", "Fixed"),
     Column("quality"),
     Column("unlocated_reason", "Not located"),
+    Column("review", "Review"),
     _REJECTION,
 )
 DETECTION_COLUMNS = (
@@ -85,6 +86,7 @@ def _event_row(event: EventRecord) -> Row:
         "phases": len(defining),
         "quality": None if finding.quality is None else round(finding.quality, 2),
         "unlocated_reason": finding.unlocated_reason,
+        "review": event.review and f"{event.review.stages[-1].stage} {event.status}",
         "rejection": event.rejection,
     }
     if location:

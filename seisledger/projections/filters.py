@@ -26,6 +26,8 @@ class EventFilter:
     max_magnitude: float | None = None
     include_rejected: bool = False
     include_unlocated: bool = False
+    completed: bool | None = None
+    flagged: bool | None = None
 
     def conditions(self, view: View) -> Iterator[Condition]:
         c = EVENTS.c
@@ -42,6 +44,9 @@ class EventFilter:
             yield standing(EVENTS)
         if not self.include_unlocated:
             yield c.latitude.is_not(None)
+        for column, wanted in ((c.completed, self.completed), (c.flagged, self.flagged)):
+            if wanted is not None:
+                yield column == wanted
 
 
 @dataclass(frozen=True, kw_only=True)

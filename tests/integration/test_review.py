@@ -338,6 +338,8 @@ def test_late_detections_join_a_reviewed_event_without_defining_it(team):
     assert [(each["timeDefining"], abs(each["timeResidualS"]) < 0.2) for each in late] == [(False, True)] * 4
     assert removed not in ids_of(new)
     assert len(first.events()) == 2
+    assert [row["review"] for row in team.cli.rows("events", "--flagged")] == ["AL1 needs-review"]
+    assert [row["event_id"] for row in team.cli.rows("events", "--not-completed")] == [team.two["id"]]
     assert first.do("completeEvent", eventId=team.id)["status"] == "COMPLETE"
     assert first.do("reopenEvent", eventId=team.id, reason="one more look")["status"] == "IN_PROGRESS"
 

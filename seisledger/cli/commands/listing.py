@@ -19,6 +19,8 @@ from seisledger.cli.terminal import print_rows
 @span_options
 @click.option("--min-magnitude", type=float)
 @click.option("--include-unlocated", is_flag=True, help="Also pick groups that could not be located.")
+@click.option("--completed/--not-completed", default=None, help="By whether their review is complete.")
+@click.option("--flagged", is_flag=True, default=None, help="Only those that need another look.")
 @rejected_option
 @as_of_option
 @format_option
