@@ -1,0 +1,1 @@
+"""Moving a store: backups, and its log as JSON Lines."""

@@ -1,0 +1,91 @@
+"""Making a new store, which appears whole or not at all."""
+
+import os
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import NamedTuple
+
+from eventsourcing.persistence import Tracking
+from sqlalchemy import Connection, inspect, literal, select, table, text
+
+from seisledger.domain.errors import Refusal
+from seisledger.infrastructure.log import CHAIN, EventLog
+from seisledger.infrastructure.places import ARCHIVE, LEDGER, open_database
+from seisledger.projections.migrations import HEAD, upgrade_to
+from seisledger.projections.projector import Projector
+from seisledger.projections.transfer.entries import position_column
+
+_STAGING = ".unfinished"
+# These cannot be made in the transaction that fills a store, so a failed attempt leaves them, empty.
+_LOG_TABLES = {"stored_events", "notification_tracking"}
+
+
+class Filling(NamedTuple):
+    connection: Connection
+    archive: Path
+
+    def keep(self, name: str, content: bytes) -> None:
+        path = self.archive / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(content)
+        path.chmod(0o444)
+
+
+def require_empty(folder: Path, url: str | None) -> None:
+    if folder.exists() and not folder.is_dir():
+        raise Refusal(f"{folder} is a file; name a new or empty folder")
+    held = sorted({path.name for path in folder.iterdir()} - {"lost+found"}) if folder.exists() else []
+    if _STAGING in held:
+        raise Refusal(f"{folder} is being filled, or that was interrupted; if so, empty it and begin again")
+    if held:
+        raise Refusal(f"{folder} is not empty (it holds {held[0]}); name a new or empty folder")
+    if url:
+        with open_database(folder, url, read_only=True) as database, database.engine.connect() as connection:
+            _require_no_tables(connection)
+
+
+def _require_no_tables(connection: Connection) -> None:
+    for name in inspect(connection).get_table_names():
+        if name not in _LOG_TABLES or connection.scalar(select(literal(1)).select_from(table(name)).limit(1)):
+            database = connection.engine.url.database
+            raise Refusal(f"database {database} is not empty (it has the table {name}); create a new one")
+
+
+@contextmanager
+def new_store(folder: Path, url: str | None, revision: str = HEAD) -> Iterator[Filling]:
+    """Its tables are of that revision while they are filled, in one transaction, and then migrated."""
+    require_empty(folder, url)
+    existed, staging, placed = folder.exists(), folder / _STAGING, False
+    staging.mkdir(parents=True)
+    try:
+        (staging / ARCHIVE).mkdir()
+        with open_database(staging, url) as database:
+            database.create_log_tables()
+            with database.writing() as connection:
+                if url:
+                    _require_no_tables(connection)
+                upgrade_to(connection, revision)
+                yield Filling(connection, staging / ARCHIVE)
+                upgrade_to(connection, HEAD)
+                head = connection.scalar(text(f"SELECT max({position_column(connection)}) FROM stored_events"))
+                # One sync for all objects. They are in place before the entries that name them.
+                os.sync()
+                (staging / ARCHIVE).rename(folder / ARCHIVE)
+                placed = True
+            placed = not url
+            if head:
+                database.recorder.insert_tracking(Tracking(CHAIN, head))
+            Projector(database, EventLog(database.recorder, int)).catch_up()
+        if not url:
+            (staging / LEDGER).rename(folder / LEDGER)
+        placed = False
+    finally:
+        shutil.rmtree(staging)
+        if placed:
+            shutil.rmtree(folder / ARCHIVE)
+        if not existed:
+            with suppress(OSError):
+                folder.rmdir()
+    os.sync()
