@@ -7,10 +7,11 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 from pathlib import Path
 
-from seisledger.cli.stores import LEDGER, local_user
+from seisledger.cli.stores import local_user
 from seisledger.cli.terminal import note, progress_bars
 from seisledger.commands.importing import Importer
 from seisledger.domain.errors import Refusal
+from seisledger.infrastructure.places import LEDGER
 from seisledger.processors.pipeline import Pipeline
 from seisledger.projections.store import Store
 from seisledger.projections.waiting import unlocated_events, waiting_for_metadata

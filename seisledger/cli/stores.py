@@ -1,53 +1,51 @@
 """Opens the store that the command line names."""
 
 import getpass
+import sys
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
+from typing import BinaryIO
 
 import click
-from eventsourcing.persistence import PersistenceError
-from sqlalchemy.exc import DBAPIError
 
 from seisledger.cli.options import Place
-from seisledger.domain.errors import Refusal
-from seisledger.infrastructure.database import Database
-from seisledger.infrastructure.sqlite import SqliteDatabase
+from seisledger.infrastructure.places import ARCHIVE, LEDGER, no_store_at, open_database
 from seisledger.projections.migrations import revision_of
+from seisledger.projections.read_only import ReadOnlyStore, read_store
 from seisledger.projections.store import Store
+from seisledger.projections.transfer.files import require_writable, whole_file
 
-LEDGER = "ledger.sqlite"
+
+def named_place() -> tuple[Path, str | None]:
+    """The store's folder, and its database's URL."""
+    place = click.get_current_context().ensure_object(Place)
+    return place.store or Path("seisledger-data"), place.database
 
 
 @contextmanager
 def open_store(create: bool = False) -> Iterator[Store]:
-    place = click.get_current_context().ensure_object(Place)
-    folder = place.store or Path("seisledger-data")
-    absent = Refusal(
-        f"there is no store at {folder}; make one with `seisledger run`, or name one with --store"
-    )
+    folder, url = named_place()
     if create:
         folder.mkdir(parents=True, exist_ok=True)
-    elif not place.database and not (folder / LEDGER).is_file():
-        raise absent
-    try:
-        with closing(_database(folder, place.database)) as database:
-            if not create and revision_of(database) is None:
-                raise absent
-            yield Store(database, folder / "archive")
-    except (DBAPIError, PersistenceError) as error:
-        cause = str(error.orig if isinstance(error, DBAPIError) else error).partition("\n")[0]
-        raise Refusal(f"the database of the store at {folder} failed: {cause}") from error
+    elif not url and not (folder / LEDGER).is_file():
+        raise no_store_at(folder)
+    with open_database(folder, url) as database:
+        if not create and revision_of(database) is None:
+            raise no_store_at(folder)
+        yield Store(database, folder / ARCHIVE)
 
 
-def _database(folder: Path, url: str | None) -> Database:
-    if not url:
-        return SqliteDatabase(folder / LEDGER)
-    try:
-        from seisledger.infrastructure.postgres import PostgresDatabase
-    except ImportError:
-        raise Refusal("PostgreSQL needs psycopg; install Seisledger with its [postgres] extra") from None
-    return PostgresDatabase(url)
+def read_named_store() -> AbstractContextManager[ReadOnlyStore]:
+    return read_store(*named_place())
+
+
+def written_beside_store(path: Path, overwrite: bool) -> AbstractContextManager[BinaryIO]:
+    """A file that appears whole or not at all; stdout for `-`."""
+    if str(path) == "-":
+        return nullcontext(sys.stdout.buffer)
+    require_writable(path, named_place()[0], overwrite)
+    return whole_file(path)
 
 
 def local_user() -> str:

@@ -12,7 +12,7 @@ from seisledger.domain.errors import Conflict, Refusal
 from seisledger.infrastructure.entry_codec import GENESIS, is_intact, seal, stated_hash, unseal
 
 PAGE = 2000
-_CHAIN = "chain"
+CHAIN = "chain"
 
 
 class EventLog:
@@ -48,10 +48,10 @@ class EventLog:
             sealed.append(seal(event, position, recorded_ns, author, previous))
             previous = stated_hash(sealed[-1])
         # The tracking record only moves forward, so of two writers that saw one head, one fails.
-        self._recorder.insert_events(sealed, tracking=Tracking(_CHAIN, head + 1))
+        self._recorder.insert_events(sealed, tracking=Tracking(CHAIN, head + 1))
 
     def _require_whole(self, head: int) -> None:
-        if (self._recorder.max_tracking_id(_CHAIN) or 0) > self.head() == head:
+        if (self._recorder.max_tracking_id(CHAIN) or 0) > self.head() == head:
             raise Refusal(f"entries after {head} have been removed from the log; restore a backup")
 
     def entry(self, position: int) -> LogEntry:
@@ -74,7 +74,7 @@ class EventLog:
 
     def first_fault(self) -> str | None:
         """Names the first entry that was altered or is missing."""
-        written = self._recorder.max_tracking_id(_CHAIN) or 0
+        written = self._recorder.max_tracking_id(CHAIN) or 0
         previous, position = GENESIS, 0
         for position, stored in enumerate(self._stored(), 1):
             if stored.id != position:

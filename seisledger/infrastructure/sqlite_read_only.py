@@ -19,7 +19,9 @@ class ReadOnlySqlite:
     def __init__(self, path: Path) -> None:
         self._path = path.absolute()
         self._address = f"{self._path.as_uri()}?{_mode(self._path)}"
-        self._datastore = SQLiteDatastore(self._address, lock_timeout=_BUSY_TIMEOUT_S, originator_id_type="text")
+        self._datastore = SQLiteDatastore(
+            self._address, lock_timeout=_BUSY_TIMEOUT_S, originator_id_type="text"
+        )
         # Otherwise the pool would try to set the journal mode.
         self._datastore.pool.is_journal_mode_wal = True
         self.recorder = SQLiteProcessRecorder(self._datastore)

@@ -26,7 +26,7 @@ def backup(file: Path, overwrite: bool, without_secrets: bool) -> None:
 
     with read_named_store() as store, written_beside_store(file, overwrite) as out, progress_bars() as bars:
         manifest, objects, faults = back_up(store, out, not without_secrets, bars)
-    note(f"Backed up {manifest.entries} log entries and {objects} archive objects; last hash {manifest.last_hash}.")
+    note(f"Backed up {manifest.entries} log entries and {objects} objects; last hash {manifest.last_hash}.")
     warn_of(iter(faults))
     if faults:
         note("The backup was written, but has the faults of the store's archive.")

@@ -3,7 +3,7 @@
 import time
 from pathlib import Path
 
-from sqlalchemy import inspect, text
+from sqlalchemy import Connection, inspect, text
 
 from seisledger.domain.errors import Refusal
 from seisledger.infrastructure.database import Database
@@ -31,17 +31,25 @@ def revision_of(database: Database) -> str | None:
         return revision
 
 
-def _upgrade(database: Database) -> None:
+def require_known(revision: str) -> None:
+    if revision > HEAD:
+        raise Refusal(f"the store has format {revision}, from a newer Seisledger than this; upgrade")
+
+
+def upgrade_to(connection: Connection, revision: str) -> None:
     from alembic import command
     from alembic.config import Config
 
-    revision = revision_of(database)
-    if revision is None:
-        database.create_log_tables()
-    elif revision > HEAD:
-        raise Refusal(f"the store has format {revision}, from a newer Seisledger than this; upgrade")
     config = Config()
     config.set_main_option("script_location", str(Path(__file__).parent).replace("%", "%%"))
+    config.attributes["connection"] = connection
+    command.upgrade(config, revision)
+
+
+def _upgrade(database: Database) -> None:
+    if (revision := revision_of(database)) is None:
+        database.create_log_tables()
+    else:
+        require_known(revision)
     with database.writing() as connection:
-        config.attributes["connection"] = connection
-        command.upgrade(config, HEAD)
+        upgrade_to(connection, HEAD)

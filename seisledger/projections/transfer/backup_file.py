@@ -54,7 +54,9 @@ class BackupWriter:
         member = tarfile.TarInfo(name)
         member.size, member.mtime, member.mode = len(content), self._time_s, 0o600
         # Not through TarFile, which keeps every member in memory.
-        self._file.writelines((member.tobuf(tarfile.USTAR_FORMAT), content, bytes(-len(content) % tarfile.BLOCKSIZE)))
+        self._file.writelines(
+            (member.tobuf(tarfile.USTAR_FORMAT), content, bytes(-len(content) % tarfile.BLOCKSIZE))
+        )
 
     def finish(self) -> None:
         self.add(_CHECKSUM, self._digest.hexdigest().encode())

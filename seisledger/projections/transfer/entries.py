@@ -77,7 +77,9 @@ def insert_entries(connection: Connection, entries: Sequence[StoredEvent], last_
     names = (position_column(connection), "originator_id", "originator_version", "topic")
     log = table("stored_events", *map(column, names), column("state", LargeBinary))
     rows = [
-        dict(zip(names, (position, e.originator_id, e.originator_version, e.topic), strict=True), state=e.state)
+        dict(
+            zip(names, (position, e.originator_id, e.originator_version, e.topic), strict=True), state=e.state
+        )
         for position, e in enumerate(entries, last_position - len(entries) + 1)
     ]
     if rows:

@@ -13,7 +13,9 @@ from seisledger.infrastructure.places import ARCHIVE, LEDGER
 
 def require_writable(path: Path, store: Path, overwrite: bool) -> None:
     target, folder = path.resolve(), store.resolve()
-    if target.is_relative_to(folder / ARCHIVE) or (target.parent == folder and target.name.startswith(LEDGER)):
+    if target.is_relative_to(folder / ARCHIVE) or (
+        target.parent == folder and target.name.startswith(LEDGER)
+    ):
         raise Refusal(f"{path} is part of the store; write to another place")
     if not path.parent.is_dir():
         raise Refusal(f"{path}: there is no folder {path.parent}")

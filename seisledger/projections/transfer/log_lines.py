@@ -111,7 +111,11 @@ def _items(path: Path) -> Iterator[StoredEvent | _Object]:
         except Refusal as error:
             raise Refusal(f"{path} line {number}: {error}") from None
     if (chain.position, chain.hash) != (heading.entries, heading.last_hash):
-        cause = "it is cut short" if chain.position < heading.entries else "it does not end as its first line says"
+        cause = (
+            "it is cut short"
+            if chain.position < heading.entries
+            else "it does not end as its first line says"
+        )
         raise Refusal(f"{path} holds {chain.position} of {heading.entries} entries: {cause}; export it again")
 
 

@@ -71,7 +71,15 @@ def _entries(path: Path, name: str, content: bytes, chain: Chain) -> list[Stored
 def _reading(path: Path, name: str) -> Iterator[None]:
     try:
         yield
-    except (Refusal, gzip.BadGzipFile, EOFError, zlib.error, msgspec.DecodeError, ValueError, KeyError) as error:
+    except (
+        Refusal,
+        gzip.BadGzipFile,
+        EOFError,
+        zlib.error,
+        msgspec.DecodeError,
+        ValueError,
+        KeyError,
+    ) as error:
         raise damaged(path, f"{name} cannot be read ({error})") from None
 
 

@@ -3,12 +3,13 @@
 import os
 import shutil
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple
 
 from eventsourcing.persistence import Tracking
-from sqlalchemy import Connection, inspect, literal, select, table, text
+from sqlalchemy import Connection, inspect, text
 
 from seisledger.domain.errors import Refusal
 from seisledger.infrastructure.log import CHAIN, EventLog
@@ -16,10 +17,14 @@ from seisledger.infrastructure.places import ARCHIVE, LEDGER, open_database
 from seisledger.projections.migrations import HEAD, upgrade_to
 from seisledger.projections.projector import Projector
 from seisledger.projections.transfer.entries import position_column
+from seisledger.projections.transfer.files import sync
 
 _STAGING = ".unfinished"
 # These cannot be made in the transaction that fills a store, so a failed attempt leaves them, empty.
-_LOG_TABLES = {"stored_events", "notification_tracking"}
+_SIGN_OF_USE = {
+    "stored_events": "SELECT 1 FROM stored_events LIMIT 1",
+    "notification_tracking": f"SELECT 1 FROM notification_tracking WHERE application_name = '{CHAIN}'",
+}
 
 
 class Filling(NamedTuple):
@@ -48,7 +53,7 @@ def require_empty(folder: Path, url: str | None) -> None:
 
 def _require_no_tables(connection: Connection) -> None:
     for name in inspect(connection).get_table_names():
-        if name not in _LOG_TABLES or connection.scalar(select(literal(1)).select_from(table(name)).limit(1)):
+        if name not in _SIGN_OF_USE or connection.scalar(text(_SIGN_OF_USE[name])):
             database = connection.engine.url.database
             raise Refusal(f"database {database} is not empty (it has the table {name}); create a new one")
 
@@ -69,11 +74,14 @@ def new_store(folder: Path, url: str | None, revision: str = HEAD) -> Iterator[F
                 upgrade_to(connection, revision)
                 yield Filling(connection, staging / ARCHIVE)
                 upgrade_to(connection, HEAD)
-                head = connection.scalar(text(f"SELECT max({position_column(connection)}) FROM stored_events"))
-                # One sync for all objects. They are in place before the entries that name them.
-                os.sync()
+                head = connection.scalar(
+                    text(f"SELECT max({position_column(connection)}) FROM stored_events")
+                )
+                # Objects are durable and in place before the entries that name them.
+                _sync_all(staging / ARCHIVE)
                 (staging / ARCHIVE).rename(folder / ARCHIVE)
                 placed = True
+                sync(folder)
             placed = not url
             if head:
                 database.recorder.insert_tracking(Tracking(CHAIN, head))
@@ -88,4 +96,11 @@ def new_store(folder: Path, url: str | None, revision: str = HEAD) -> Iterator[F
         if not existed:
             with suppress(OSError):
                 folder.rmdir()
-    os.sync()
+    sync(folder)
+
+
+def _sync_all(root: Path) -> None:
+    """Syncs that wait for the disk together share one journal commit."""
+    with ThreadPoolExecutor(8) as pool:
+        for folder, _, names in os.walk(root):
+            list(pool.map(sync, [Path(folder), *(Path(folder, name) for name in names)]))
