@@ -49,7 +49,7 @@ def store_options(command: Command) -> Command:
     )(command)
 
 
-def _time(context: click.Context, parameter: click.Parameter, text: str | None) -> int | None:
+def time_callback(context: click.Context, parameter: click.Parameter, text: str | None) -> int | None:
     try:
         return None if text is None else parse_iso(text)
     except ValueError:
@@ -57,8 +57,12 @@ def _time(context: click.Context, parameter: click.Parameter, text: str | None) 
 
 
 def span_options(command: Command) -> Command:
-    command = click.option("--end", metavar="TIME", callback=_time, help="Data time, excluded.")(command)
-    return click.option("--start", metavar="TIME", callback=_time, help="Data time, included.")(command)
+    command = click.option("--end", metavar="TIME", callback=time_callback, help="Data time, excluded.")(
+        command
+    )
+    return click.option("--start", metavar="TIME", callback=time_callback, help="Data time, included.")(
+        command
+    )
 
 
 format_option = click.option(

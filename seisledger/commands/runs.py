@@ -28,16 +28,19 @@ def request_run(work: UnitOfWork, name: str, span: Span, reason: str) -> str:
     )
 
 
-def cancel_run(work: UnitOfWork, run_id: str, reason: str) -> str:
+def cancel_run(work: UnitOfWork, run_id: str, reason: str) -> None:
     """What the run has written stays."""
-    is_controller = Permission.CONTROL in work.principal.permissions
-    work.require(Permission.CONTROL if is_controller else Permission.REVIEW)
+    work.require(Permission.CONTROL)
+    work.load(SequenceRun, run_id).cancel(require_text("reason", reason), work.store.clock())
+
+
+def interrupt_run(work: UnitOfWork, run_id: str, reason: str) -> None:
+    work.require(Permission.REVIEW)
     run = work.load(SequenceRun, run_id)
     configured = workflow_of(options_by_name(work.view)).sequences
     if any(known.name == run.state.sequence and not known.interruptible for _, known in configured):
-        work.require(Permission.CONTROL)
+        raise Refusal(f"sequence {run.state.sequence} is not interruptible; a controller can cancel the run")
     run.cancel(require_text("reason", reason), work.store.clock())
-    return run_id
 
 
 def require_span(span: Span) -> Span:

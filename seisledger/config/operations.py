@@ -10,7 +10,8 @@ from seisledger.domain.errors import Refusal
 from seisledger.domain.notes import Note
 
 # Named one by one: drafts are private, accounts are for the security log, and data come in bulk.
-_KINDS = ("note", "configuration", "interval", "run", "event", "mask", "switch")
+# They are indexed as they are projected, so adding a kind that stores already hold takes a migration.
+_KINDS = ("note", "configuration", "interval", "run", "event", "mask", "switch", "group")
 
 
 @cache
@@ -20,7 +21,7 @@ def activity_types() -> frozenset[str]:
         member.TOPIC
         for aggregate in Aggregate.__subclasses__()
         for member in vars(aggregate).values()
-        if isinstance(member, type) and issubclass(member, DomainEvent) and "TOPIC" in vars(member)
+        if isinstance(member, type) and issubclass(member, DomainEvent) and hasattr(member, "TOPIC")
     }
     return frozenset(topic for topic in topics if topic.partition(".")[0] in _KINDS) - {"interval.defined"}
 
@@ -31,7 +32,7 @@ class OperationsLog(Parameters, frozen=True):
         "interval.completed",
         "interval.reopened",
         "run.*",
-        "switch.*",
+        "switch.switched-*",
     )
     """Types of log entry, with `*` for any text."""
 

@@ -9,7 +9,9 @@ from seisledger.domain.comments import CommentRecord
 from seisledger.domain.detections import Pick
 from seisledger.domain.events import EventHypothesis, Solved
 from seisledger.domain.magnitudes import Magnitude
+from seisledger.domain.messages import MessageRecord
 from seisledger.domain.qc import Mask
+from seisledger.domain.runs import RunRecord, StepOutcome
 from seisledger.domain.stations import ChannelEpoch, SiteEpoch
 from seisledger.domain.time import iso
 from seisledger.domain.waveforms import SegmentRecord, SourceRecord
@@ -43,6 +45,12 @@ def _describe(value: Any) -> str | None:
             return "; ".join(filter(None, map(_describe, (value.hypothesis, value.magnitudes))))
         case CommentRecord():
             return f"on hypothesis {value.hypothesis}: {value.text}"
+        case MessageRecord():
+            return f"{value.severity}: {value.text}"
+        case RunRecord():
+            return f"sequence {value.sequence} on {value.trigger}: {value.reason}"
+        case (StepOutcome(), *_):
+            return ", ".join(f"{o.step}: {o.entries} entries, {o.failures} failures" for o in value)
         case Pick():
             return f"{value.phase or 'onset'} on {value.channel or value.station} at {iso(value.time_ns)}"
         case Mask():

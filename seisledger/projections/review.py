@@ -37,7 +37,8 @@ def analysts_at(view: View, event_ids: Iterable[str]) -> dict[str, list[str]]:
 
 
 def closed_since(view: View, since: int) -> list[DraftRecord]:
-    return list(view.each(DRAFTS, DRAFTS.c.valid_from > since, DRAFTS.c.is_open == false()))
+    """Work that starts from nothing, such as a run over one span, has not been waiting for any draft."""
+    return list(view.each(DRAFTS, DRAFTS.c.valid_from > since, DRAFTS.c.is_open == false())) if since else []
 
 
 def colleagues_of(draft: DraftRecord, others: Iterable[DraftRecord]) -> list[DraftRecord]:

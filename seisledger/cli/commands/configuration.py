@@ -3,15 +3,16 @@
 import json
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from seisledger.cli.options import EXISTING_PATH, as_of_option, format_option, store_options
-from seisledger.cli.terminal import Column, note, print_rows
+from seisledger.cli.terminal import Column, Row, note, print_rows
 from seisledger.domain.time import iso
 
 if TYPE_CHECKING:
+    from seisledger.projections.differences import Difference
     from seisledger.projections.store import Store
 
 _reason_option = click.option("--reason", help="Why; kept in the log.")
@@ -23,6 +24,7 @@ _HISTORY_COLUMNS = (
     Column("actor", "Actor"),
     Column("reason", "Reason"),
 )
+_DIFFERENCE_COLUMNS = Column("field", "Field"), Column("before", "Before"), Column("after", "After")
 
 
 @click.group()
@@ -88,31 +90,68 @@ def get(name: str, selectors: tuple[str, ...], as_of: str | None) -> None:
 
 @config.command()
 @click.argument("name", required=False)
+@click.option("--diff", "by_field", is_flag=True, help="A row for each field, with its old and new value.")
+@as_of_option
 @format_option
 @store_options
-def history(name: str | None, output_format: str) -> None:
-    """List who changed configuration, when and why."""
+def history(name: str | None, by_field: bool, as_of: str | None, output_format: str) -> None:
+    """List who changed configuration, when, why and in what."""
     from seisledger.cli.stores import open_store
-    from seisledger.domain.aggregate import object_id
-    from seisledger.domain.configuration import Configuration
-    from seisledger.projections.models import CONFIGURATIONS
+    from seisledger.projections.configuration_history import change_at, change_positions
 
     with open_store() as store:
-        view = store.view()
-        names = [name] if name else [record.id for record in view.each(CONFIGURATIONS)]
-        entries = [entry for known in names for entry in store.history(Configuration.stream(known), view)]
-    rows = (
-        {
+        view = store.view(as_of)
+        changes = [change_at(store, view, position) for position in change_positions(view, name)]
+    rows: list[Row] = []
+    for entry, known, reason, differences in changes:
+        row = {
             "position": entry.position,
             "recorded": iso(entry.recorded_ns),
-            "name": object_id(entry.event),
+            "name": known,
             "version": entry.event.originator_version,
             "actor": entry.author.actor,
-            "reason": vars(entry.event)["reason"],
+            "reason": reason,
         }
-        for entry in sorted(entries, key=lambda entry: entry.position)
-    )
-    print_rows(_HISTORY_COLUMNS, rows, output_format, "No configuration has been logged.")
+        if by_field:
+            rows += [row | _difference_row(difference, output_format) for difference in differences]
+        else:
+            rows.append(row | {"changes": _in_short(differences)})
+    columns = (*_HISTORY_COLUMNS, *(_DIFFERENCE_COLUMNS if by_field else [Column("changes", "Changes")]))
+    print_rows(columns, rows, output_format, "No configuration has been logged.")
+
+
+@config.command()
+@click.argument("name", required=False)
+@click.option("--since", metavar="TIME|POSITION", required=True, help="The earlier moment.")
+@as_of_option
+@format_option
+@store_options
+def diff(name: str | None, since: str, as_of: str | None, output_format: str) -> None:
+    """List what differs between an earlier moment and now: what restoring that moment would undo."""
+    from seisledger.cli.stores import open_store
+    from seisledger.projections.configuration_history import differences_between
+
+    with open_store() as store:
+        found = list(differences_between(store.view(since), store.view(as_of), name))
+    rows = ({"name": known} | _difference_row(difference, output_format) for known, difference in found)
+    print_rows((Column("name", "Configuration"), *_DIFFERENCE_COLUMNS), rows, output_format, "No difference.")
+
+
+def _difference_row(difference: "Difference", output_format: str) -> dict[str, Any]:
+    """Only the readable table shortens long values."""
+    sides: tuple[Any, ...] = difference.shown() if output_format == "table" else difference[1:]
+    if output_format == "csv":
+        sides = tuple(
+            json.dumps(side) if isinstance(side, dict | list | tuple | bool) else side for side in sides
+        )
+    return {"field": difference.field, "before": sides[0], "after": sides[1]}
+
+
+def _in_short(differences: list["Difference"]) -> str:
+    if len(differences) > 2:
+        return f"{len(differences)} fields"
+    shown = ((difference.field, *difference.shown()) for difference in differences)
+    return "; ".join(f"{field}: {before or 'unset'} -> {after or 'unset'}" for field, before, after in shown)
 
 
 @config.command()

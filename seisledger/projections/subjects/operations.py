@@ -3,15 +3,18 @@
 Every activity that it could show is indexed, so that a change of configuration also applies to the past.
 """
 
+from typing import Any
+
 from sqlalchemy import BigInteger, Column, Text
 
 from seisledger.config.operations import activity_types
 from seisledger.domain.aggregate import object_id
 from seisledger.domain.entries import LogEntry
-from seisledger.domain.notes import Note, NoteRecord
+from seisledger.domain.notes import NoteRecord
+from seisledger.domain.runs import RunRecord
+from seisledger.domain.time import iso
 from seisledger.domain.values import Value
 from seisledger.projections import tables
-from seisledger.projections.history import summary_of
 from seisledger.projections.models import Columns, ReadModel
 
 
@@ -29,11 +32,17 @@ def activity_of(entry: LogEntry) -> Activity | None:
     event, author = entry.event, entry.author
     if author.actor.startswith("processor:") or event.TOPIC not in activity_types():
         return None
-    is_note = isinstance(event, Note.Written)
-    subject, text = (
-        (vars(event)["subject"], vars(event)["text"]) if is_note else (object_id(event), summary_of(event))
-    )
+    fields = vars(event)
+    subject, text = fields.get("subject", object_id(event)), _text(fields)
     return Activity(entry.position, entry.recorded_ns, event.TOPIC, author.actor, author.stage, subject, text)
+
+
+def _text(fields: dict[str, Any]) -> str:
+    """Not the summary that `history` shows: this one is stored, so its wording must stay."""
+    if isinstance(run := fields.get("run"), RunRecord):
+        return f"{run.sequence}, {' to '.join(map(iso, run.span or ()))}: {run.reason}"
+    said = (fields.get(name) for name in ("text", "reason", "rationale", "analyst"))
+    return next((words for words in said if isinstance(words, str)), "")
 
 
 def _columns(activity: Activity) -> Columns:
