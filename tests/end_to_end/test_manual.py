@@ -61,6 +61,18 @@ def test_the_configuration_example(tmp_path):
     assert [parameters["threshold"] for parameters in found] == [9, 5]
 
 
+def test_the_workflow_example(tmp_path):
+    cli = CommandLine(tmp_path / "store")
+    (tmp_path / "workflow.json").write_text(examples("workflow.md", "json")[0])
+    cli("config", "load", tmp_path / "workflow.json")
+    assert [row["trigger"] for row in cli.rows("workflow", "stages")] == [
+        "changes",
+        "availability",
+        "",
+        "timer",
+    ]
+
+
 def test_links_lead_somewhere():
     pages = [PROJECT / "README.md", *(PROJECT / "docs").glob("*.md")]
     links = [
