@@ -5,9 +5,11 @@ from pathlib import Path
 
 import psycopg
 import pytest
+from argon2 import PasswordHasher
 from hypothesis import HealthCheck, settings
 from sqlalchemy import make_url
 
+from seisledger.commands import secrets
 from seisledger.infrastructure.postgres import PostgresDatabase
 from seisledger.infrastructure.sqlite import SqliteDatabase
 from seisledger.projections.store import Store
@@ -90,3 +92,12 @@ def network(tmp_path_factory):
 def processed(cli, network):
     cli("run", network)
     return cli
+
+
+@pytest.fixture
+def cheap_passwords(monkeypatch):
+    """Argon2 at its least cost, for tests that are not about the hash."""
+    monkeypatch.setattr(secrets, "_hasher", PasswordHasher(time_cost=1, memory_cost=8, parallelism=1))
+    secrets._decoy.cache_clear()
+    yield
+    secrets._decoy.cache_clear()

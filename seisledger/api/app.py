@@ -1,10 +1,15 @@
-"""The web application: GraphQL over HTTP and WebSocket, and GraphiQL with no outside requests."""
+"""The web application: GraphQL over HTTP and WebSocket, GraphiQL, and the routes that modules declare."""
 
 import asyncio
 import json
+import logging
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager, nullcontext
+from datetime import timedelta
 from importlib.resources import files
 from typing import Any
 
+from cross_web import HTTPException
 from starlette.applications import Starlette
 from starlette.middleware import Middleware
 from starlette.middleware.trustedhost import TrustedHostMiddleware
@@ -12,49 +17,86 @@ from starlette.requests import Request
 from starlette.responses import HTMLResponse, JSONResponse, RedirectResponse, Response
 from starlette.routing import Mount, Route, WebSocketRoute
 from starlette.staticfiles import StaticFiles
-from starlette.types import Lifespan
+from starlette.types import Lifespan, Receive, Scope, Send
 from starlette.websockets import WebSocket
 from strawberry.asgi import GraphQL
 
-from seisledger.api.context import Session
-from seisledger.api.gate import Gate, session_for
+from seisledger.api.context import Session, session_for
+from seisledger.api.errors import BadRequest, LastResort, refuse, reply_to
+from seisledger.api.gate import Gate, Settings
 from seisledger.api.schema import schema
+from seisledger.domain.access import ANONYMOUS
 from seisledger.domain.discovery import declared
+from seisledger.domain.errors import Refusal
 from seisledger.processors.pipeline import Pipeline
+from seisledger.projections.security import Incident, Kind, SecurityLog
 from seisledger.projections.store import Store
 
 MAX_BODY_BYTES = 1_000_000
 _GRAPHIQL_PACKAGE = "graphene_django_graphiql_static"
+_FLUSH_S = 1.0
+
+_log = logging.getLogger(__name__)
 
 
 class _Endpoint(GraphQL[Any, None]):
-    def __init__(self, gate: Gate) -> None:
-        super().__init__(schema())
-        self._gate = gate
+    def __init__(self) -> None:
+        # The gate counts subscriptions, across connections.
+        super().__init__(
+            schema(),
+            connection_init_wait_timeout=timedelta(seconds=20),
+            max_subscriptions_per_connection=None,
+        )
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] == "websocket":
+            return await super().__call__(scope, receive, send)
+        try:
+            response = await self.run(Request(scope, receive))
+        except HTTPException as error:
+            response = reply_to(BadRequest(error.reason), error.status_code)
+        return await response(scope, receive, send)
 
     async def get_context(
         self, request: Request | WebSocket, response: Response | WebSocket
     ) -> dict[str, Any]:
-        return {"session": await session_for(request)}
+        if isinstance(request, Request):
+            return {"session": await session_for(request)}
+        gate: Gate = request.app.state.gate
+        # Each operation is identified and counted as it comes.
+        caller = gate.caller(request, digest=False)
+        caller.lasting = True
+        return {"session": Session(gate.store, ANONYMOUS, caller)}
 
     async def on_ws_connect(self, context: dict[str, Any]) -> Any:
         """A browser cannot give a WebSocket headers, so the token may come in the first message."""
         given = {name.lower(): value for name, value in (context["connection_params"] or {}).items()}
         if isinstance(header := given.get("authorization"), str):
-            context["session"] = Session(self._gate.store, self._gate.principal(header))
+            context["session"].caller.authorization = header
         return await super().on_ws_connect(context)
 
     def decode_json(self, data: str | bytes) -> object:
         try:
-            return super().decode_json(data)
-        except (UnicodeError, RecursionError) as error:
+            decoded = super().decode_json(data)
+        except (ValueError, RecursionError) as error:
             raise json.JSONDecodeError(str(error), "", 0) from None
+        if not isinstance(decoded, dict):
+            raise json.JSONDecodeError("not an object", "", 0)
+        return decoded
 
     async def render_graphql_ide(self, request: Request) -> Response:
         return HTMLResponse(files("seisledger.api").joinpath("graphiql.html").read_text(encoding="utf-8"))
 
 
-def create_app(store: Store, token: str, lifespan: Lifespan[Starlette] | None = None) -> Starlette:
+def create_app(
+    store: Store,
+    token: str | None,
+    lifespan: Lifespan[Starlette] | None = None,
+    settings: Settings | None = None,
+) -> Starlette:
+    """`token` is the operator's: it may do anything, and is in no account."""
+    gate = Gate(store, token, settings or Settings())
+
     async def health(_: Request) -> Response:
         position = (await asyncio.to_thread(store.view)).position
         failing = await asyncio.to_thread(Pipeline(store).failing)
@@ -65,8 +107,12 @@ def create_app(store: Store, token: str, lifespan: Lifespan[Starlette] | None = 
     async def home(_: Request) -> Response:
         return RedirectResponse("/graphql")
 
-    gate = Gate(store, token)
-    endpoint = _Endpoint(gate)
+    @asynccontextmanager
+    async def running(app: Starlette) -> AsyncIterator[None]:
+        async with _keeping(gate.security), lifespan(app) if lifespan else nullcontext():
+            yield
+
+    endpoint = _Endpoint()
     app = Starlette(
         routes=[
             *declared("seisledger.api", "ROUTES"),
@@ -76,10 +122,38 @@ def create_app(store: Store, token: str, lifespan: Lifespan[Starlette] | None = 
             WebSocketRoute("/graphql", endpoint),
             Mount("/graphiql", StaticFiles(packages=[(_GRAPHIQL_PACKAGE, f"static/{_GRAPHIQL_PACKAGE}")])),
         ],
-        # Otherwise a web page could read the store by pointing its own name at this machine.
-        middleware=[Middleware(TrustedHostMiddleware, allowed_hosts=["127.0.0.1", "localhost"])],
-        lifespan=lifespan,
+        middleware=[
+            # Otherwise a web page could reach a private server by pointing its own name at that machine.
+            Middleware(TrustedHostMiddleware, allowed_hosts=gate.settings.server_names, www_redirect=False),
+            Middleware(LastResort),
+        ],
+        exception_handlers={Refusal: refuse},
+        lifespan=running,
         max_body_size=MAX_BODY_BYTES,
     )
     app.state.gate = gate
     return app
+
+
+@asynccontextmanager
+async def _keeping(security: SecurityLog) -> AsyncIterator[None]:
+    async def flush() -> None:
+        try:
+            await asyncio.to_thread(security.flush)
+        except Exception as error:
+            _log.error("the security log cannot be written (%s)", type(error).__name__)
+
+    async def keep() -> None:
+        while True:
+            await asyncio.sleep(_FLUSH_S)
+            if security.is_behind:
+                await flush()
+
+    security.note(Incident(Kind.SERVER, True, detail="started"))
+    keeper = asyncio.create_task(keep())
+    try:
+        yield
+    finally:
+        keeper.cancel()
+        security.note(Incident(Kind.SERVER, True, detail="stopped"))
+        await flush()

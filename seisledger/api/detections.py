@@ -5,10 +5,11 @@ from typing import Any
 import strawberry
 
 from seisledger.api.context import Info, session_of
-from seisledger.api.fields import described, mirror
+from seisledger.api.fields import allowed, mirror
 from seisledger.api.provenance import Making, making_of
 from seisledger.api.scalars import Time
 from seisledger.domain import detections
+from seisledger.domain.access import Permission
 from seisledger.projections.view import Stored, View
 
 
@@ -45,12 +46,12 @@ class Detection(Pick):
     making: Making | None = strawberry.field(description="Null for an imported pick.")
     view: strawberry.Private[View]
 
-    @described("The phase in its event, or else the hint.")
+    @allowed(Permission.READ_RELEASED, "The phase in its event, or else the hint.")
     async def phase(self, info: Info) -> str | None:
         link = await session_of(info).link(self.view, self.id)
         return link.phase if link and link.phase else self.phase_hint
 
-    @strawberry.field
+    @allowed(Permission.READ_RELEASED)
     async def event_id(self, info: Info) -> strawberry.ID | None:
         link = await session_of(info).link(self.view, self.id)
         return strawberry.ID(link.event_id) if link else None

@@ -2,6 +2,7 @@
 
 import asyncio
 from collections.abc import Mapping
+from functools import partial
 
 import strawberry
 from msgspec.structs import asdict
@@ -9,13 +10,14 @@ from strawberry.scalars import JSON
 
 from seisledger.api.context import Info, session_of
 from seisledger.api.detections import Detection, detection_of
-from seisledger.api.fields import described, mirror
+from seisledger.api.fields import allowed, described, mirror
 from seisledger.api.provenance import Making, making_of
 from seisledger.api.scalars import Time
 from seisledger.domain import events, review
 from seisledger.domain.access import Permission
 from seisledger.domain.detections import DetectionRecord
 from seisledger.projections.models import DETECTIONS
+from seisledger.projections.restricted import RestrictedView
 from seisledger.projections.review import analysts_at, hypotheses_of
 from seisledger.projections.view import Stored, View
 
@@ -75,7 +77,7 @@ class Association:
         said = asdict(self.use.defining) if self.use else {}
         return [name for name, value in said.items() if value is not None]
 
-    @described("For an earlier hypothesis, the detection as it stood then.")
+    @allowed(Permission.READ_RELEASED, "For an earlier hypothesis, the detection as it stood then.")
     async def detection(self, info: Info) -> Detection | None:
         if self.unsaved:
             return detection_of(Stored(self.unsaved, 0, ("", "")), self.view)
@@ -178,8 +180,10 @@ class Event:
             events.Solved(record.hypothesis, record.magnitudes, record.magnitude_making), self.view
         )
 
-    @described("Oldest first.")
+    @allowed(Permission.READ_RELEASED, "Oldest first. External users see only the one that was released.")
     async def hypotheses(self, info: Info) -> list[EventHypothesis]:
+        if isinstance(self.view, RestrictedView):
+            return [hypothesis_of(events.Solved(self.record.hypothesis, self.record.magnitudes), self.view)]
         found = await asyncio.to_thread(hypotheses_of, session_of(info).store, self.view, self.id)
         return [hypothesis_of(past.solved, self.view.at(past.position)) for past in found.values()]
 
@@ -190,9 +194,8 @@ class Event:
 
     @described("The analysts who have it in an open draft.")
     async def active_analysts(self, info: Info) -> list[str]:
-        session = session_of(info)
-        session.principal.require(Permission.READ)
-        return (await asyncio.to_thread(analysts_at, self.view, [self.id]))[self.id]
+        find = partial(analysts_at, self.view)
+        return await session_of(info).load("analysts", self.view, self.id, find) or []
 
 
 def event_of(stored: Stored[events.EventRecord], view: View) -> Event:

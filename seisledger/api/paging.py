@@ -70,11 +70,15 @@ async def page_of(
     return await asyncio.to_thread(read)
 
 
+def require_page_size(first: int) -> None:
+    if not 0 <= first <= MAX_PAGE:
+        raise Refusal(f"first must be between 0 and {MAX_PAGE}")
+
+
 async def resume(
     info: Info, kind: str, first: int, after: str | None, as_of: str | None
 ) -> tuple[View, SortKey | None]:
-    if not 0 <= first <= MAX_PAGE:
-        raise Refusal(f"first must be between 0 and {MAX_PAGE}")
+    require_page_size(first)
     if after is None:
         return await session_of(info).view(as_of), None
     try:

@@ -10,6 +10,7 @@ from seisledger.domain import entries, values
 from seisledger.domain.aggregate import DomainEvent, object_id
 from seisledger.projections.history import data_of, summary_of
 from seisledger.projections.models import PARAMETER_SETS
+from seisledger.projections.restricted import WITHHELD
 from seisledger.projections.view import View
 
 
@@ -37,7 +38,9 @@ class Making:
 
 
 def making_of(making: values.Making | None, view: View) -> Making | None:
-    return mirror(Making, making, parameter_ids=making.parameters, view=view) if making else None
+    if making is None or making is WITHHELD:
+        return None
+    return mirror(Making, making, parameter_ids=making.parameters, view=view)
 
 
 @strawberry.type

@@ -32,6 +32,7 @@ from seisledger.projections.models import (
     ReadModel,
     Record,
 )
+from seisledger.projections.privacy import count_visible, read_visible
 from seisledger.projections.view import SortKey, Stored, View
 
 
@@ -49,7 +50,9 @@ async def one(
 
 @strawberry.type
 class Query:
-    @allowed(Permission.READ, "By origin time. A minLongitude above maxLongitude crosses 180 degrees.")
+    @allowed(
+        Permission.READ_RELEASED, "By origin time. A minLongitude above maxLongitude crosses 180 degrees."
+    )
     async def events(
         self,
         info: Info,
@@ -89,7 +92,7 @@ class Query:
         )
         return await page_of(info, EVENTS, wanted.conditions, event_of, first, after, as_of)
 
-    @allowed(Permission.READ, "By arrival time.")
+    @allowed(Permission.READ_RELEASED, "By arrival time.")
     async def detections(
         self,
         info: Info,
@@ -117,7 +120,7 @@ class Query:
         )
         return await page_of(info, DETECTIONS, wanted.conditions, detection_of, first, after, as_of)
 
-    @allowed(Permission.READ, "Those that overlap the span, by start.")
+    @allowed(Permission.READ_RELEASED, "Those that overlap the span, by start.")
     async def masks(
         self,
         info: Info,
@@ -141,7 +144,7 @@ class Query:
         )
         return await page_of(info, MASKS, wanted.conditions, mask_of, first, after, as_of)
 
-    @allowed(Permission.READ, "Archived waveforms that overlap the span, by start.")
+    @allowed(Permission.READ_RELEASED, "Archived waveforms that overlap the span, by start.")
     async def segments(
         self,
         info: Info,
@@ -156,7 +159,7 @@ class Query:
         wanted = SegmentFilter(start=start, end=end, station=station, channel=channel)
         return await page_of(info, SEGMENTS, wanted.conditions, segment_of, first, after, as_of)
 
-    @allowed(Permission.READ)
+    @allowed(Permission.READ_RELEASED)
     async def stations(
         self,
         info: Info,
@@ -177,23 +180,23 @@ class Query:
     ) -> Connection[Configuration]:
         return await page_of(info, CONFIGURATIONS, lambda _: (), configuration_of, first, after, as_of)
 
-    @allowed(Permission.READ)
+    @allowed(Permission.READ_RELEASED)
     async def event(self, info: Info, id: ID, as_of: AsOf | None = None) -> Event | None:
         return await one(info, EVENTS, event_of, id, as_of)
 
-    @allowed(Permission.READ)
+    @allowed(Permission.READ_RELEASED)
     async def detection(self, info: Info, id: ID, as_of: AsOf | None = None) -> Detection | None:
         return await one(info, DETECTIONS, detection_of, id, as_of)
 
-    @allowed(Permission.READ)
+    @allowed(Permission.READ_RELEASED)
     async def mask(self, info: Info, id: ID, as_of: AsOf | None = None) -> Mask | None:
         return await one(info, MASKS, mask_of, id, as_of)
 
-    @allowed(Permission.READ)
+    @allowed(Permission.READ_RELEASED)
     async def segment(self, info: Info, id: ID, as_of: AsOf | None = None) -> Segment | None:
         return await one(info, SEGMENTS, segment_of, id, as_of)
 
-    @allowed(Permission.READ)
+    @allowed(Permission.READ_RELEASED)
     async def station(self, info: Info, id: ID, as_of: AsOf | None = None) -> Station | None:
         return await one(info, STATIONS, station_of, id, as_of)
 
@@ -219,20 +222,21 @@ class Query:
         as_of: AsOf | None = None,
     ) -> Connection[LogEntry]:
         view, key = await resume(info, "entry", first, after, as_of)
-        entries = await asyncio.to_thread(session_of(info).store.history, id, view)
+        entries = await asyncio.to_thread(session_of(info).history, id, view)
         found = [((e.position, ""), entry_of(e)) for e in entries if e.position > _position_in(key)]
         return connection("entry", view, found, first, lambda: len(entries))
 
-    @allowed(Permission.READ, "Every log entry, oldest first.")
+    @allowed(Permission.READ, "Every log entry that the reader may see, oldest first.")
     async def log(
         self, info: Info, first: int = DEFAULT_PAGE, after: str | None = None, as_of: AsOf | None = None
     ) -> Connection[LogEntry]:
         view, key = await resume(info, "entry", first, after, as_of)
-        entries = await asyncio.to_thread(session_of(info).store.log.read, _position_in(key), first + 1)
-        found = [((e.position, ""), entry_of(e)) for e in entries if e.position <= view.position]
-        return connection("entry", view, found, first, lambda: view.position)
+        principal, log = session_of(info).principal, session_of(info).store.log
+        entries = await asyncio.to_thread(read_visible, principal, log, view, _position_in(key), first + 1)
+        found = [((e.position, ""), entry_of(e)) for e in entries]
+        return connection("entry", view, found, first, lambda: count_visible(principal, view))
 
-    @allowed(Permission.READ, "The last log position, now or at a moment.")
+    @allowed(Permission.READ_RELEASED, "The last log position, now or at a moment.")
     async def position(self, info: Info, as_of: AsOf | None = None) -> LogPosition:
         return LogPosition((await session_of(info).view(as_of)).position)
 

@@ -10,9 +10,9 @@ from seisledger.api.events import Event, event_of
 from seisledger.api.fields import allowed
 from seisledger.api.provenance import LogEntry, entry_of
 from seisledger.api.scalars import LogPosition
+from seisledger.domain import entries
 from seisledger.domain.access import Permission
 from seisledger.domain.aggregate import object_id
-from seisledger.projections.following import view_after
 from seisledger.projections.models import EVENTS
 from seisledger.projections.store import Store
 from seisledger.projections.view import View
@@ -23,14 +23,20 @@ _BATCH = 100
 @strawberry.type
 class BulletinChange:
     position: LogPosition
-    entry: LogEntry
     event: Event = strawberry.field(description="The event just after the change.")
+    logged: strawberry.Private[entries.LogEntry]
+
+    @allowed(Permission.READ)
+    def entry(self) -> LogEntry:
+        return entry_of(self.logged)
 
 
 @strawberry.type
 class Subscription:
     @allowed(
-        Permission.READ, "Each change to an event, from now or from after a log position.", subscription=True
+        Permission.READ_RELEASED,
+        "Each change to an event, from now or from after a log position.",
+        subscription=True,
     )
     async def bulletin_changed(
         self, info: Info, after: LogPosition | None = None
@@ -38,25 +44,21 @@ class Subscription:
         session = session_of(info)
         position = (await session.view(None if after is None else str(after))).position
         while True:
-            view = await view_after(session.store, position)
-            changes = await asyncio.to_thread(_changes_after, session.store, view, position)
+            view = await session.view_after(position)
+            changes, position = await asyncio.to_thread(_changes_after, session.store, view, position)
             for change in changes:
                 yield change
-            position = changes[-1].position if len(changes) == _BATCH else view.position
 
 
-def _changes_after(store: Store, view: View, after: int) -> list[BulletinChange]:
-    """From the log, not the bus, so that a client that comes back misses nothing."""
-    changes = []
-    for position in view.change_positions(EVENTS, after, _BATCH):
+def _changes_after(store: Store, view: View, after: int) -> tuple[list[BulletinChange], int]:
+    """From the log, not the bus, so that a client that comes back misses nothing. Says how far it came."""
+    changes, positions = [], view.change_positions(EVENTS, after, _BATCH)
+    for position in positions:
         entry, then = store.log.entry(position), view.at(position)
-        (stored,) = then.stored(EVENTS, [object_id(entry.event)]).values()
-        changes.append(
-            BulletinChange(
-                position=LogPosition(position), entry=entry_of(entry), event=event_of(stored, then)
-            )
-        )
-    return changes
+        for stored in then.stored(EVENTS, [object_id(entry.event)]).values():
+            event = event_of(stored, then)
+            changes.append(BulletinChange(position=LogPosition(position), logged=entry, event=event))
+    return changes, positions[-1] if len(positions) == _BATCH else view.position
 
 
 SUBSCRIPTIONS = (Subscription,)

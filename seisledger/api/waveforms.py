@@ -79,7 +79,7 @@ class Waveform:
 @strawberry.type
 class WaveformQueries:
     @allowed(
-        Permission.READ,
+        Permission.READ_RELEASED,
         "A recorded channel, a derived one saved as the configuration channel.NAME, or a recipe.",
     )
     async def waveform(
@@ -107,7 +107,7 @@ class WaveformQueries:
 
         return await asyncio.to_thread(make)
 
-    @allowed(Permission.READ, "The named filters, each with its design.")
+    @allowed(Permission.READ_RELEASED, "The named filters, each with its design.")
     def filter_library(self) -> JSON:
         return JSON(msgspec.to_builtins(LIBRARY))
 

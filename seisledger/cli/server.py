@@ -4,50 +4,107 @@ import asyncio
 import os
 import secrets
 import socket
+import ssl
 from collections.abc import AsyncIterator, Iterator
 from contextlib import asynccontextmanager, contextmanager, suppress
+from ipaddress import ip_address
 
 import click
 import uvicorn
 from starlette.applications import Starlette
 
 from seisledger.api.app import MAX_BODY_BYTES, create_app
+from seisledger.api.gate import LOOPBACK_NAMES, Settings
+from seisledger.api.sso import Issuer
+from seisledger.cli.exposure import Exposure
 from seisledger.domain.errors import Refusal
 from seisledger.processors.pipeline import Pipeline
 from seisledger.processors.services import run_services
 from seisledger.projections.store import Store
 
-_HOST = "127.0.0.1"
+_LOCAL = Exposure()
 
 
 @contextmanager
-def listening(port: int) -> Iterator[socket.socket]:
+def listening(port: int, exposure: Exposure = _LOCAL) -> Iterator[socket.socket]:
+    """Refuses unusable settings before a store is made or data are processed."""
+    _tls(exposure)
+    _issuer(exposure)
     try:
-        listener = socket.create_server((_HOST, port))
+        family, *_, address = socket.getaddrinfo(exposure.host, port, type=socket.SOCK_STREAM)[0]
+    except (socket.gaierror, UnicodeError):
+        raise Refusal(f"--host {exposure.host} is not an address, nor a name that has one") from None
+    if not (ip_address(address[0]).is_loopback or exposure.tls_cert or exposure.plain_http):
+        raise Refusal(
+            f"on {exposure.host}, passwords and tokens would cross the network in the clear; "
+            "give --tls-cert, or --plain-http if a proxy adds TLS"
+        )
+    try:
+        listener = socket.create_server(address, family=family)
     except OSError as error:
         raise Refusal(
-            f"cannot listen on port {port}: {os.strerror(error.errno or 0)}; choose another --port"
+            f"cannot listen on port {port}: {os.strerror(error.errno or 0)}; choose another --port or --host"
         ) from None
     with listener:
         yield listener
 
 
-def serve_store(store: Store, listener: socket.socket) -> None:
+def serve_store(store: Store, listener: socket.socket, exposure: Exposure = _LOCAL) -> None:
     """Until interrupted."""
-    token = secrets.token_urlsafe(24)
+    token = secrets.token_urlsafe(24) if exposure.operator_token else None
+    host, port = listener.getsockname()[:2]
+    bound = ip_address(host)
+    own_name = "localhost" if bound.is_unspecified else f"[{host}]" if bound.version == 6 else host
+    name = next((name for name in exposure.server_name if "*" not in name), own_name)
+    url = f"{'https' if exposure.tls_cert else 'http'}://{name}:{port}/graphql"
+    is_named = bound.is_loopback or exposure.server_name
+    names = (*map(str.lower, exposure.server_name), own_name, *LOOPBACK_NAMES) if is_named else ("*",)
+    settings = Settings(names, _issuer(exposure), requests_per_s=exposure.rate_limit)
 
     @asynccontextmanager
     async def processing(_: Starlette) -> AsyncIterator[None]:
         task = asyncio.gather(Pipeline(store).run_forever(), run_services(store))
-        click.echo(f"GraphQL: http://{_HOST}:{listener.getsockname()[1]}/graphql")
-        click.echo(f"Token: {token}")
+        click.echo(f"GraphQL: {url}")
+        if token:
+            click.echo(f"Token: {token}")
+            # A browser keeps what follows # to itself.
+            click.echo(f"In a browser: {url}#token={token}")
         click.echo("Press Ctrl-C to stop.", err=True)
         yield
         task.cancel()
         with suppress(asyncio.CancelledError):
             await task
 
-    app = create_app(store, token, processing)
-    config = uvicorn.Config(app, log_level="warning", ws_max_size=MAX_BODY_BYTES, timeout_graceful_shutdown=3)
+    config = uvicorn.Config(
+        create_app(store, token, processing, settings),
+        log_level="warning",
+        server_header=False,
+        ws_max_size=MAX_BODY_BYTES,
+        timeout_graceful_shutdown=3,
+    )
+    config.load()
+    config.ssl = _tls(exposure)
     with suppress(KeyboardInterrupt):
         uvicorn.Server(config).run([listener])
+
+
+def _issuer(exposure: Exposure) -> Issuer | None:
+    if exposure.oidc_issuer and exposure.oidc_audience:
+        return Issuer(exposure.oidc_issuer, exposure.oidc_audience, exposure.oidc_claim)
+    return None
+
+
+def _tls(exposure: Exposure) -> ssl.SSLContext | None:
+    if exposure.tls_cert is None:
+        return None
+    context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
+    context.minimum_version = ssl.TLSVersion.TLSv1_2
+    try:
+        # An empty passphrase, or OpenSSL would wait for one at the terminal.
+        context.load_cert_chain(exposure.tls_cert, exposure.tls_key, password="")
+    except ssl.SSLError:
+        raise Refusal(
+            f"{exposure.tls_cert} and {exposure.tls_key or 'the key in it'} are not a PEM certificate "
+            "and its private key without a passphrase"
+        ) from None
+    return context

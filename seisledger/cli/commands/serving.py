@@ -6,20 +6,22 @@ from contextlib import ExitStack
 
 import click
 
+from seisledger.cli.exposure import Exposure, exposure_options
 from seisledger.cli.options import port_option, store_options
 from seisledger.cli.terminal import note, print_rows
 
 
 @click.command()
 @port_option
+@exposure_options
 @store_options
-def serve(port: int) -> None:
-    """Serve GraphQL on this machine, and process whatever is imported or changed meanwhile."""
+def serve(port: int, exposure: Exposure) -> None:
+    """Serve GraphQL, and process whatever is imported or changed meanwhile."""
     from seisledger.cli.server import listening, serve_store
     from seisledger.cli.stores import open_store
 
-    with listening(port) as listener, open_store(create=True) as store:
-        serve_store(store, listener)
+    with listening(port, exposure) as listener, open_store(create=True) as store:
+        serve_store(store, listener, exposure)
 
 
 @click.command()

@@ -9,7 +9,11 @@ from seisledger.projections.models import Columns, ReadModel
 
 
 def _draft_columns(record: DraftRecord) -> Columns:
-    return {"analyst": record.analyst, "is_open": record.outcome is None}
+    return {
+        "analyst": record.analyst,
+        "is_open": record.outcome is None,
+        "is_saved": record.outcome == "saved",
+    }
 
 
 def _comment_columns(record: CommentRecord) -> Columns:
@@ -20,6 +24,7 @@ _drafts = tables.objects(
     "drafts",
     Column("analyst", Text),
     Column("is_open", Boolean),
+    Column("is_saved", Boolean),
     Index("ix_drafts_open", "is_open", "valid_to"),
 )
 _comments = tables.objects(
