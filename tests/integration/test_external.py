@@ -71,7 +71,9 @@ def test_nothing_that_can_be_selected_names_what_is_withheld(served):
     counts = {}
     for name in ("events", "detections", "masks", "segments", "stations"):
         more = ", includeRejected: true" if "includeRejected" in fields[name].args else ""
-        document = f"{{ {name}(first: 5{more}) {everything(fields[name].type)} }}"
+        document = (
+            f"{{ {name}(first: {2 if name == 'events' else 40}{more}) {everything(fields[name].type)} }}"
+        )
         inside, outside = (client(document) for client in (served.operator, served.outside))
         assert "XX.S1" in json.dumps(inside)
         assert "XX.S0" in json.dumps(outside)
