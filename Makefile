@@ -17,12 +17,14 @@ lint: .venv/installed-dev
 
 accuracy: .venv/installed-dev
 	$(BIN)/python -m benchmarks.accuracy
+	$(BIN)/python -m benchmarks.simulation_checks
 
 benchmarks: .venv/installed-dev
 	$(BIN)/python -m benchmarks.throughput
 	$(BIN)/python -m benchmarks.array_speed
 	$(BIN)/python -m benchmarks.measurement_speed
 	$(BIN)/python -m benchmarks.association_speed
+	$(BIN)/python -m benchmarks.simulation_speed
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

@@ -18,10 +18,12 @@ class Delivery(NamedTuple):
     """All samples taken before this have now been delivered."""
 
 
-def deliveries(simulation: Simulation, packet_ns: int, end_ns: int | None = None) -> Iterator[Delivery]:
-    """One for each packet length from the start. A slow link holds its packets back, then sends them all."""
+def deliveries(
+    simulation: Simulation, packet_ns: int, end_ns: int | None = None, skip_ns: int = 0
+) -> Iterator[Delivery]:
+    """One for each packet length. A slow link holds its packets back, then sends them all."""
     held: dict[int, list[Block]] = {}
-    for start_ns in count(simulation.plan.start_ns, packet_ns):
+    for start_ns in count(simulation.plan.start_ns + skip_ns, packet_ns):
         last = end_ns is not None and start_ns + packet_ns >= end_ns
         span = Span(start_ns, end_ns if last and end_ns is not None else start_ns + packet_ns)
         blocks = []

@@ -31,6 +31,8 @@ class Schedule(NamedTuple):
     None sends each packet when the clock shows its end, whether or not anybody listens.
     """
     on_sent: Callable[[Span], None] = lambda span: None
+    skip_ns: int = 0
+    """How much of the simulation's beginning is left out."""
 
 
 def seedlink_server(simulation: Simulation, capacity: int = 100_000, v4: bool = True) -> SeedLinkServer:
@@ -107,8 +109,8 @@ def cd11_frames(blocks: list[Block]) -> list[tuple[str, list[Subframe]]]:
 
 async def _paced(simulation: Simulation, schedule: Schedule) -> AsyncIterator[Delivery]:
     """Each is made ahead of its time, in a thread, so that the links stay responsive."""
-    began_s, start_ns = time.monotonic(), simulation.plan.start_ns
-    coming, sent_ns = deliveries(simulation, schedule.packet_ns, schedule.end_ns), start_ns
+    began_s, start_ns = time.monotonic(), simulation.plan.start_ns + schedule.skip_ns
+    coming, sent_ns = deliveries(simulation, schedule.packet_ns, schedule.end_ns, schedule.skip_ns), start_ns
     while delivery := await asyncio.to_thread(next, coming, None):
         if schedule.speed:
             wait_s = (delivery.due_ns - start_ns) / SECOND / schedule.speed - (time.monotonic() - began_s)
