@@ -21,11 +21,8 @@ SLOWEST_HZ, FASTEST_HZ = 0.001, 1e6
 
 
 class Part(NamedTuple):
-    """A subframe, and where it starts in its frame's payload."""
-
     chunk: Chunk
     subframe: Subframe
-    offset: int
 
 
 def parts_of(payload: bytes, network: str = "") -> tuple[list[Part], list[BadFrame]]:
@@ -36,19 +33,19 @@ def parts_of(payload: bytes, network: str = "") -> tuple[list[Part], list[BadFra
         try:
             if (subframe := decode_subframe(content)).sample_count:
                 _check(subframe)
-                sound.append((subframe, content, start))
+                sound.append((subframe, content))
         except BadFrame as fault:
             faults.append(fault)
-    alike = Counter(name[:2] for name in {subframe[:3] for subframe, _, _ in sound})
+    alike = Counter(name[:2] for name in {subframe[:3] for subframe, _ in sound})
     parts = []
-    for subframe, content, start in sound:
+    for subframe, content in sound:
         site, code, location = subframe[:3]
         # IMS stations put a country there, which no metadata know.
         if location.isalpha() and alike[site, code] == 1:
             location = ""
         channel = _channel_id(network, site, location, code)
         parts.append(
-            Part(Chunk(channel, FORMAT, *subframe.span, subframe.sample_rate_hz, content), subframe, start)
+            Part(Chunk(channel, FORMAT, *subframe.span, subframe.sample_rate_hz, content), subframe)
         )
     return parts, faults
 

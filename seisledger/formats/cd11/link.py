@@ -3,6 +3,8 @@
 import asyncio
 
 from seisledger.formats.cd11.control import Alert, Payload
+from seisledger.domain.reception import Fault
+from seisledger.formats.cd11.fields import BadFrame
 from seisledger.formats.cd11.frames import Frame, FrameCutter, FrameType
 
 _READ_BYTES = 2**16
@@ -16,7 +18,7 @@ class Link:
         self.writer = writer
         self.cutter = FrameCutter()
 
-    async def receive(self, patience_s: float) -> bytes:
+    async def receive(self, patience_s: float, longest: int | None = None) -> bytes:
         """Raises TimeoutError, ConnectionError or BadFrame. Patience is for a whole frame, not for a byte."""
         if (content := self.cutter.take()) is None:
             async with asyncio.timeout(patience_s):
@@ -25,6 +27,8 @@ class Link:
                         raise ConnectionError("the peer closed the connection")
                     self.cutter.feed(more)
                     content = self.cutter.take()
+                    if longest and content is None and len(self.cutter.pending) > longest:
+                        raise BadFrame(f"a first frame is longer than {longest} bytes", Fault.LENGTH)
         return content
 
     def send(self, kind: FrameType, payload: Payload) -> None:

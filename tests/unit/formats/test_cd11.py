@@ -123,7 +123,7 @@ def test_a_damaged_payload_is_decoded_or_refused(sample, changes, length):
         parts, _ = parts_of(bytes(payload[:length]))
     except BadFrame:
         return
-    for chunk, each, _ in parts:
+    for chunk, each in parts:
         assert len(decode(chunk.content, chunk.channel)[0].samples) == each.sample_count
 
 
