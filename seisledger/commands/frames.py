@@ -1,20 +1,21 @@
 """Recording CD-1.1 frames, and masking the samples whose signatures fail."""
 
-from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import lru_cache
+from typing import get_args
 
 from msgspec.structs import replace
 
 from seisledger.commands.receiving import Packet, Place
 from seisledger.commands.work import UnitOfWork
 from seisledger.domain.access import Permission
-from seisledger.domain.frames import FrameRecord, ReceivedFrame, Verdict
+from seisledger.domain.frames import Authentication, FrameRecord, ReceivedFrame, Verdict
 from seisledger.domain.qc import Mask, QcMask
 from seisledger.domain.values import derive_id
 from seisledger.formats.cd11.chunks import Part, parts_of
 from seisledger.formats.cd11.frames import DATA_TYPES, Frame, decode_frame
 from seisledger.formats.cd11.signatures import Keyring
+from seisledger.formats.cd11.status import status_words
 from seisledger.infrastructure.archive import Archive
 from seisledger.projections.subjects.frames import FRAMES, STATION_KEYS
 
@@ -40,14 +41,19 @@ def frame_packet(
 
     def record(work: UnitOfWork, place: Place | None) -> None:
         # A frame with new samples is new, so most need no look-up.
-        if place and not work.holds(ReceivedFrame, frame_id) and (parts or not work.find(ReceivedFrame, frame_id)):
+        if (
+            place
+            and not work.holds(ReceivedFrame, frame_id)
+            and (parts or not work.find(ReceivedFrame, frame_id))
+        ):
             named = frame_id, station, network, frame.frame_set, frame.sequence, start_ns, received_ns
             received = FrameRecord(*named, *place, verdict, omitted)
             work.begin(ReceivedFrame, ReceivedFrame.Received, frame_id, frame=received)
             for part in failed:
                 _raise_mask(work, received, part)
 
-    return Packet(content, [part.chunk for part in parts], received_ns, also=record), verdict
+    flags = {part.chunk.channel: status_words(part.subframe.status) for part in parts}
+    return Packet(content, [part.chunk for part in parts], received_ns, flags, record), verdict
 
 
 def contents_of(archive: Archive, records: Iterable[FrameRecord]) -> Iterator[bytes]:
@@ -55,10 +61,10 @@ def contents_of(archive: Archive, records: Iterable[FrameRecord]) -> Iterator[by
     return (get(record.sha256)[record.offset : record.offset + record.size_bytes] for record in records)
 
 
-def recheck_frames(work: UnitOfWork, frame_ids: Sequence[str]) -> Counter[str]:
+def recheck_frames(work: UnitOfWork, frame_ids: Sequence[str]) -> dict[str, int]:
     """Against the keys registered now. Counts the verdicts, and under `changed` those that are new."""
     work.require(Permission.CONTROL)
-    keyring, counts = Keyring(work.view.each(STATION_KEYS)), Counter[str]()
+    keyring, counts = Keyring(work.view.each(STATION_KEYS)), dict.fromkeys((*get_args(Authentication), "changed"), 0)
     records = sorted(work.view.find(FRAMES, frame_ids).values(), key=lambda record: record.received_ns)
     for record, content in zip(records, contents_of(work.store.archive, records), strict=True):
         frame = decode_frame(content)

@@ -64,6 +64,10 @@ class Importer:
         except Refusal as error:
             self._report(error, named)
 
+    def import_items(self, path: Path, items: Iterable[Item]) -> None:
+        """Those that the caller chose of a file's. Raises Refusal."""
+        self._take(path, items, lambda _: None)
+
     def import_velocity_model(self, path: Path) -> None:
         """Raises Refusal if it is none. This model goes before any that is among the files."""
         setting = Setting("prediction", "model", msgspec.to_builtins(read_velocity_model(path)))

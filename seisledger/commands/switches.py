@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from seisledger.commands.work import UnitOfWork, require_text
 from seisledger.domain.access import Permission
 from seisledger.domain.errors import Refusal
-from seisledger.domain.switches import StationSwitch, SwitchRecord, Use
+from seisledger.domain.switches import StationSwitch, Use
 from seisledger.formats.codes import station_id
 
 
@@ -20,15 +20,16 @@ def station_named(text: str) -> str:
     return name
 
 
-def switch_station(work: UnitOfWork, station: str, wanted: Mapping[Use, bool], reason: str) -> SwitchRecord:
-    """The station need not be known yet."""
+def switch_station(work: UnitOfWork, station: str, wanted: Mapping[Use, bool | None], reason: str) -> str:
+    """The station need not be known yet. Returns its name as it is spelled in the log."""
     work.require(Permission.CONTROL)
     name, reason = station_named(station), require_text("reason", reason)
-    if not wanted:
+    if all(is_on is None for is_on in wanted.values()):
         raise Refusal("say which of acquisition, processing and network use to switch")
     switch = work.find(StationSwitch, name) or work.begin(
         StationSwitch, StationSwitch.TakenUnderControl, name
     )
     for use, is_on in wanted.items():
-        switch.set(use, is_on, reason)
-    return switch.state
+        if is_on is not None:
+            switch.set(use, is_on, reason)
+    return name

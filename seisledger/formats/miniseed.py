@@ -32,8 +32,8 @@ SLOWEST_HZ, FASTEST_HZ = 0.001, 1e6
 
 _HEADER_REACH = 2**16 + 8
 _PIECE_OVERHEAD_BYTES = 500
-_MOST_SAMPLES_PER_BYTE = 2
-_TEXT_ENCODINGS = (0, 100)
+MOST_SAMPLES_PER_BYTE = 2
+TEXT_ENCODINGS = (0, 100)
 _FILLER = re.compile(rb"(?:\d{6} {58,}+)++")
 
 
@@ -188,7 +188,7 @@ def _sort_out(
     starts, counts, rates = records["start_ns"], records["count"], records["rate_hz"]
     with np.errstate(all="ignore"):
         ends = starts + counts * (SECOND / rates)
-    is_log = np.isin(records["encoding"], _TEXT_ENCODINGS) | (rates == 0) | (counts == 0)
+    is_log = np.isin(records["encoding"], TEXT_ENCODINGS) | (rates == 0) | (counts == 0)
     is_odd = ~((rates >= SLOWEST_HZ) & (rates <= FASTEST_HZ))
     usable = np.ones(len(records), bool)
 
@@ -202,7 +202,7 @@ def _sort_out(
     for chosen, cause in (
         (which == numbers.get("", -1), "a record names no station"),
         (~((starts >= EARLIEST) & (ends < LATEST)), "a record's time is no date in the years 1700 to 2249"),
-        (counts > records["length"] * _MOST_SAMPLES_PER_BYTE, "a record states more samples than fit in it"),
+        (counts > records["length"] * MOST_SAMPLES_PER_BYTE, "a record states more samples than fit in it"),
     ):
         for offset in records["offset"][chosen & usable].tolist():
             damage.add(f"byte {position + offset}", cause)

@@ -44,9 +44,7 @@ def parts_of(payload: bytes, network: str = "") -> tuple[list[Part], list[BadFra
         if location.isalpha() and alike[site, code] == 1:
             location = ""
         channel = _channel_id(network, site, location, code)
-        parts.append(
-            Part(Chunk(channel, FORMAT, *subframe.span, subframe.sample_rate_hz, content), subframe)
-        )
+        parts.append(Part(Chunk(channel, FORMAT, *subframe.span, subframe.sample_rate_hz, content), subframe))
     return parts, faults
 
 

@@ -2,8 +2,8 @@
 
 import asyncio
 
-from seisledger.formats.cd11.control import Alert, Payload
 from seisledger.domain.reception import Fault
+from seisledger.formats.cd11.control import Alert, Payload
 from seisledger.formats.cd11.fields import BadFrame
 from seisledger.formats.cd11.frames import Frame, FrameCutter, FrameType
 

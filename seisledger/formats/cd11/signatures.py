@@ -43,9 +43,13 @@ def read_public_key(content: bytes) -> PublicKey:
     for load_certificate in (x509.load_pem_x509_certificate, x509.load_der_x509_certificate):
         with suppress(ValueError, UnsupportedAlgorithm, x509.InvalidVersion):
             certificate = load_certificate(content)
-            start_ns, end_ns = map(from_datetime, (certificate.not_valid_before_utc, certificate.not_valid_after_utc))
+            start_ns, end_ns = map(
+                from_datetime, (certificate.not_valid_before_utc, certificate.not_valid_after_utc)
+            )
             validity = Span(max(start_ns, ALWAYS.start_ns), min(end_ns, ALWAYS.end_ns))
-            return PublicKey(certificate.public_bytes(encoding).decode(), _algorithm(certificate.public_key()), validity)
+            return PublicKey(
+                certificate.public_bytes(encoding).decode(), _algorithm(certificate.public_key()), validity
+            )
     for load_key in (serialization.load_pem_public_key, serialization.load_der_public_key):
         with suppress(ValueError, UnsupportedAlgorithm):
             key = load_key(content)
@@ -123,7 +127,9 @@ class Keyring:
         for key in keys:
             self._by_station[key.station].append(key)
 
-    def judge(self, station: str, content: bytes, frame: Frame, parts: Sequence[Part]) -> tuple[Verdict, list[Part]]:
+    def judge(
+        self, station: str, content: bytes, frame: Frame, parts: Sequence[Part]
+    ) -> tuple[Verdict, list[Part]]:
         """The frame's verdict, and the parts that failed.
 
         From the start of a station's first key on, a part needs a good signature of its own or,
@@ -138,11 +144,17 @@ class Keyring:
         failed, used = [], {whole.key}
         causes = [f"the frame {whole.cause}"] if whole.is_wrong else []
         for part in checked:
-            own = _outcome(keys, part.subframe.key_id, part.subframe.signature, part.chunk.start_ns, _covers(part))
+            own = _outcome(
+                keys, part.subframe.key_id, part.subframe.signature, part.chunk.start_ns, _covers(part)
+            )
             used.add(own.key)
             if own.is_wrong or not (own.key or whole.key):
                 failed.append(part)
-                cause = own.cause if part.subframe.signature or not frame.signature else f"is in a frame that {whole.cause}"
+                cause = (
+                    own.cause
+                    if part.subframe.signature or not frame.signature
+                    else f"is in a frame that {whole.cause}"
+                )
                 causes.append(f"{part.chunk.channel} {cause}")
         ids = tuple(sorted(filter(None, used)))
         return Verdict("failed", causes[0], ids) if causes else Verdict("verified", None, ids), failed

@@ -19,7 +19,7 @@ from seisledger.domain.reception import Fault
 from seisledger.domain.stations import station_of
 from seisledger.domain.time import to_datetime
 from seisledger.domain.values import Value
-from seisledger.formats.items import Chunk, Damage, Item
+from seisledger.formats.items import Chunk, Damage, Dependent, Item
 from seisledger.formats.miniseed_headers import starts_like_record
 from seisledger.formats.miniseed_stream import whole_records_end
 from seisledger.formats.reading import read_file
@@ -58,7 +58,10 @@ async def watch(intake: Intake, folder: Folder, gauge: Gauge) -> None:
         stamps = await asyncio.to_thread(_scan, folder, intake.store.archive.root, intake.store.clock())
         gauge.set("connected", "watching")
         now = time.monotonic()
-        seen = {path: seen[path] if path in seen and seen[path][0] == s else (s, now) for path, s in stamps.items()}
+        seen = {
+            path: seen[path] if path in seen and seen[path][0] == s else (s, now)
+            for path, s in stamps.items()
+        }
         names = {path: ascii(str(path.relative_to(folder.path)))[1:-1] for path in stamps}
         for name in known.keys() - names.values():
             del known[name]
@@ -71,7 +74,9 @@ async def watch(intake: Intake, folder: Folder, gauge: Gauge) -> None:
             if progress.stamp != stamps[path]:
                 reading = _Reading(intake, path)
                 is_settled = now - seen[path][1] >= folder.settle_s
-                known[names[path]] = await asyncio.to_thread(reading.advance, progress, stamps[path], is_settled)
+                known[names[path]] = await asyncio.to_thread(
+                    reading.advance, progress, stamps[path], is_settled
+                )
                 intake.monitor.note(gauge.source, names[path], known[names[path]])
                 for report in reading.reports:
                     report(gauge)
@@ -86,7 +91,11 @@ def _scan(folder: Folder, archive: Path, now_ns: int) -> dict[Path, Stamp]:
     if not root.is_dir() or not os.access(root, os.R_OK | os.X_OK):
         raise Refusal(f"{root} is not a folder that can be read")
     stamps = {}
-    for path in _sds_files(folder, now_ns) if isinstance(folder, SdsArchive) else _files(root, archive.parent.resolve()):
+    for path in (
+        _sds_files(folder, now_ns)
+        if isinstance(folder, SdsArchive)
+        else _files(root, archive.parent.resolve())
+    ):
         try:
             status = path.stat()
         except OSError:
@@ -113,7 +122,11 @@ def _sds_files(archive: SdsArchive, now_ns: int) -> Iterator[Path]:
         for folder in year.glob("*/*/*.D") if year.name >= first_day[0] else ():
             for name in next(os.walk(folder), ("", [], []))[2]:
                 match = _SDS_NAME.fullmatch(name)
-                if match and (match[2], match[3]) >= first_day and any(fnmatchcase(match[1], c) for c in archive.channels):
+                if (
+                    match
+                    and (match[2], match[3]) >= first_day
+                    and any(fnmatchcase(match[1], c) for c in archive.channels)
+                ):
                     yield folder / name
 
 
@@ -128,15 +141,14 @@ class _Reading:
 
     def advance(self, progress: _Progress, stamp: Stamp, is_settled: bool) -> _Progress:
         try:
-            head = self._bytes(0, _QUARANTINED_BYTES)
-            if starts_like_record(head):
+            if starts_like_record(self._bytes(0, _MARK_BYTES)):
                 return self._read_on(progress, stamp, is_settled)
         except OSError as error:
             self._fault(Fault.MALFORMED, f"{self._path} cannot be read: {error.strerror}")
             return progress
         if not is_settled:
             return progress
-        self._import(self._path, stamp[0], head)
+        self._import(self._path, stamp[0])
         return _Progress(stamp, withheld=tuple(sorted(self._withheld)))
 
     def _read_on(self, progress: _Progress, stamp: Stamp, is_settled: bool) -> _Progress:
@@ -150,12 +162,16 @@ class _Reading:
         if whole:
             with tempfile.TemporaryDirectory() as folder:
                 (piece := Path(folder, self._path.name)).write_bytes(content[:whole])
-                self._import(piece, whole, content[:_QUARANTINED_BYTES], offset)
+                self._import(piece, whole, offset)
         is_done = is_last and (whole == len(content) or is_settled)
         if is_done and (rest := content[whole:]).strip(b"\0"):
-            self._fault(Fault.LENGTH, f"{self._path} ends in {len(rest)} bytes that are no whole record", rest)
+            self._fault(
+                Fault.LENGTH, f"{self._path} ends in {len(rest)} bytes that are no whole record", rest
+            )
         offset += whole
-        return _Progress(stamp if is_done else (0, 0), offset, self._mark(offset), tuple(sorted(self._withheld)))
+        return _Progress(
+            stamp if is_done else (0, 0), offset, self._mark(offset), tuple(sorted(self._withheld))
+        )
 
     def _bytes(self, offset: int, size: int) -> bytes:
         with self._path.open("rb") as file:
@@ -166,18 +182,20 @@ class _Reading:
         size = min(offset, _MARK_BYTES)
         return hashlib.sha256(self._bytes(0, size) + self._bytes(offset - size, size)).hexdigest()[:16]
 
-    def _import(self, path: Path, size_bytes: int, head: bytes, offset: int = 0) -> None:
+    def _import(self, path: Path, size_bytes: int, offset: int = 0) -> None:
         place = f"{self._path}" + (f" after byte {offset}," if offset else "")
         importer = Importer(self._intake.store, AUTHOR.actor)
         try:
             importer.import_items(path, self._admitted(read_file(path), str(path), place))
             importer.finish()
+        except Dependent:
+            pass  # It is read with the file that it belongs to.
         except Refusal as error:
-            self._fault(Fault.MALFORMED, str(error).replace(str(path), place), head)
+            self._fault(Fault.MALFORMED, str(error).replace(str(path), place))
         else:
             self.reports.append(lambda gauge: gauge.stored("reads", size_bytes))
             if importer.refusals:
-                self._fault(Fault.MALFORMED, f"{place}: its model or table was refused", head)
+                self._fault(Fault.MALFORMED, f"{place}: its model or table was refused")
 
     def _admitted(self, items: Iterable[Item], path: str, place: str) -> Iterator[Item]:
         for item in items:
@@ -187,11 +205,16 @@ class _Reading:
                 yield item
             elif (station := station_of(item.channel)) in self._intake.settings.off:
                 self._withheld.add(station)
-                self._fault(Fault.DISABLED_STATION, f"{place} holds {station}, and is read again once that is switched on")
+                self._fault(
+                    Fault.DISABLED_STATION,
+                    f"{place} holds {station}, and is read again once that is switched on",
+                )
             elif objection := self._intake.ahead(item):
                 self._fault(objection.fault, f"{place}: {objection.cause}", item.content)
             else:
                 yield item
 
     def _fault(self, fault: Fault, cause: str, content: bytes = b"") -> None:
-        self.reports.append(partial(Gauge.fault, fault=fault, cause=cause, content=content[:_QUARANTINED_BYTES]))
+        self.reports.append(
+            partial(Gauge.fault, fault=fault, cause=cause, content=content[:_QUARANTINED_BYTES])
+        )

@@ -78,7 +78,11 @@ async def forward(intake: Intake, frame_sets: FrameSets, destination: Destinatio
     async with asyncio.TaskGroup() as tasks:
         while True:
             for frames in frame_sets:
-                if frames not in started and frames.stored and {ANY_STATION, frames.station} & {*destination.stations}:
+                if (
+                    frames not in started
+                    and frames.stored
+                    and {ANY_STATION, frames.station} & {*destination.stations}
+                ):
                     started.add(frames)
                     own = intake.monitor.gauge("forward", gauge.source, frames.station)
                     tasks.create_task(_forward_set(intake.store, frames, destination, own))
@@ -103,7 +107,9 @@ async def _forward_set(store: Store, frames: FrameSet, destination: Destination,
             await asyncio.wait([sending])
 
 
-async def _watch(sender: Sender, sending: "asyncio.Task[None]", outbox: _Outbox, frames: FrameSet, gauge: Gauge) -> None:
+async def _watch(
+    sender: Sender, sending: "asyncio.Task[None]", outbox: _Outbox, frames: FrameSet, gauge: Gauge
+) -> None:
     numbering, counted, counted_bytes, trimmed = frames.numbered_since_ns, 0, 0, time.monotonic()
     while frames.numbered_since_ns == numbering:
         if (await asyncio.wait([sending], timeout=_LOOK_S))[0]:

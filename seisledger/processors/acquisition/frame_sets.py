@@ -64,7 +64,9 @@ class FrameSet:
         return Acknack.of(self.name, Ranges([*earlier, *runs] if is_open else runs))
 
     def state(self) -> FrameSetState:
-        return FrameSetState(self.station, self.name, tuple(self.stored), self.numbered_since_ns, self._sender_lowest)
+        return FrameSetState(
+            self.station, self.name, tuple(self.stored), self.numbered_since_ns, self._sender_lowest
+        )
 
     def _changed(self) -> None:
         self.is_noted = False

@@ -58,7 +58,9 @@ class Intake:
 
     def ahead(self, chunk: Chunk) -> Objection | None:
         if chunk.end_ns - self.store.clock() > from_seconds(self.settings.configured.most_ahead_s):
-            return Objection(Fault.CLOCK_AHEAD, f"{chunk.channel} is stamped {iso(chunk.start_ns)}, in the future")
+            return Objection(
+                Fault.CLOCK_AHEAD, f"{chunk.channel} is stamped {iso(chunk.start_ns)}, in the future"
+            )
         return None
 
     async def objection(self, chunk: Chunk, source: str) -> Objection | None:

@@ -79,13 +79,19 @@ class Gauge:
             self._since_ns = self._monitor.store.clock()
         if state == "connected" and self._is_missed:
             self._is_missed = False
-            self._monitor.post(_Message(Severity.INFO, f"{self.name} is connected again", self._first.station, f"{self.name} down"))
+            self._monitor.post(
+                _Message(
+                    Severity.INFO, f"{self.name} is connected again", self._first.station, f"{self.name} down"
+                )
+            )
         elif state != "connected" and not quietly:
             self._is_missed |= self._report("down", f"{self.name} is {state}: {detail}")
         self.state, self.detail = state, detail and _printable(detail)
         self._monitor.touch(self)
 
-    def fault(self, fault: Fault, cause: str, content: bytes = b"", then: Callable[[], None] | None = None) -> None:
+    def fault(
+        self, fault: Fault, cause: str, content: bytes = b"", then: Callable[[], None] | None = None
+    ) -> None:
         """Counted, reported and its bytes kept. `then` is called once they are written, if ever."""
         self.count(fault.value)
         self._report(fault.value, f"{self.name}: {fault.value}: {cause}")
@@ -160,7 +166,13 @@ class Monitor:
     async def write(self, quarantine_bytes: int) -> None:
         notes, messages, refused = self._notes, self._messages, self._refused
         notes |= {(LINK, name): self._snapshot(name) for name in self._touched}
-        self._notes, self._messages, self._refused, self._touched, self._unwritten = {}, [], [], set(), Counter()
+        self._notes, self._messages, self._refused, self._touched, self._unwritten = (
+            {},
+            [],
+            [],
+            set(),
+            Counter(),
+        )
         if self._gauges:
             notes[SERVICE, ALIVE] = self.store.clock()
         try:
@@ -177,7 +189,11 @@ class Monitor:
         return self._gauges[name].snapshot() if name in self._gauges else None
 
     def _write(
-        self, notes: dict[tuple[str, str], object], refused: Collection[_Refused], messages: Sequence[_Message], limit: int
+        self,
+        notes: dict[tuple[str, str], object],
+        refused: Collection[_Refused],
+        messages: Sequence[_Message],
+        limit: int,
     ) -> None:
         if messages:
             execute(self.store, AUTHOR, partial(_post_all, messages))

@@ -71,7 +71,9 @@ class Receiver:
         serving: set[asyncio.Task[None]] = set()
 
         def accept(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
-            serving.add(task := asyncio.create_task(self._serve(Link(reader, writer, self._cd11.name), gauge)))
+            serving.add(
+                task := asyncio.create_task(self._serve(Link(reader, writer, self._cd11.name), gauge))
+            )
             task.add_done_callback(serving.discard)
 
         server = await asyncio.start_server(accept, host, port, backlog=_MOST_STRANGERS)
@@ -94,7 +96,9 @@ class Receiver:
             if frame.type == FrameType.CONNECTION_REQUEST:
                 link.send(FrameType.CONNECTION_RESPONSE, self._directions(link, station))
             else:
-                await self._receive(StationLink(self._intake, self._frame_sets, link, name, station.network, peer), content)
+                await self._receive(
+                    StationLink(self._intake, self._frame_sets, link, name, station.network, peer), content
+                )
         except BadFrame as error:
             farewell = str(error)
             if error.fault != Fault.DISABLED_STATION:
@@ -126,7 +130,11 @@ class Receiver:
         owner = next((station.name for station in self._cd11.stations if station.port == port), None)
         name = owner or _name_in(frame)
         station = self.entry_of(name)
-        is_crowded = name not in self._stations and name not in self._links and len(self._links) >= _MOST_UNNAMED_STATIONS
+        is_crowded = (
+            name not in self._stations
+            and name not in self._links
+            and len(self._links) >= _MOST_UNNAMED_STATIONS
+        )
         if not name or station is None or is_crowded:
             raise BadFrame(f"the station {name!r} is not in the configuration", Fault.UNKNOWN_STATION)
         if not station.may_connect_from(peer):

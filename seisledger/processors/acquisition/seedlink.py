@@ -116,7 +116,9 @@ class _Session:
                     await self._take(packet, found)
                 elif isinstance(found, Damage):
                     self._gauge.fault(Fault.MALFORMED, found.message, packet.payload)
-            while len(self._taken) >= _MOST_WAITING and (first := self._taken[0].stored) and not self._failure:
+            while (
+                len(self._taken) >= _MOST_WAITING and (first := self._taken[0].stored) and not self._failure
+            ):
                 await asyncio.wait([first])
                 self._last_heard_ns = self._intake.store.clock()
 

@@ -60,7 +60,9 @@ class _Acquisition:
                     await self._apply(settings)
                 if settings or time.monotonic() > warned + _EXPIRY_S:
                     warned, days = time.monotonic(), self._intake.settings.configured.key_warning_days
-                    await asyncio.to_thread(execute, self._store, AUTHOR, partial(warn_of_expiry, within_days=days))
+                    await asyncio.to_thread(
+                        execute, self._store, AUTHOR, partial(warn_of_expiry, within_days=days)
+                    )
                 await self._write()
                 await asyncio.sleep(_ROUND_S)
         finally:
@@ -73,7 +75,11 @@ class _Acquisition:
         if self._store.log.head() == self._position:
             return None
         view = self._store.view()
-        changed_at, self._changed_at, self._position = self._changed_at, Settings.last_change(view), view.position
+        changed_at, self._changed_at, self._position = (
+            self._changed_at,
+            Settings.last_change(view),
+            view.position,
+        )
         return None if changed_at == self._changed_at else Settings.at(view)
 
     async def _write(self) -> None:
@@ -86,7 +92,11 @@ class _Acquisition:
         self._receiver.reconsider()
         wanted = {source.name: source for source in self._sources()}
         await self._stop(
-            [name for name, (own, _) in self._running.items() if name not in wanted or wanted[name].settings != own]
+            [
+                name
+                for name, (own, _) in self._running.items()
+                if name not in wanted or wanted[name].settings != own
+            ]
         )
         self._monitor.keep_only(lambda link: link.source in wanted or self._is_cd11_station(link))
         for name in wanted.keys() - self._running.keys():
@@ -103,13 +113,20 @@ class _Acquisition:
         for port in ports_of(configured.cd11):
             yield _Source("cd11", port_source(port), host, partial(self._receiver.listen, host, port))
         for server in configured.seedlink:
-            yield _Source("seedlink", f"seedlink {server.address}", server, partial(seedlink.follow, intake, server))
+            yield _Source(
+                "seedlink", f"seedlink {server.address}", server, partial(seedlink.follow, intake, server)
+            )
         for folder in configured.folders:
             yield _Source("folder", f"folder {folder.path}", folder, partial(folders.watch, intake, folder))
         for archive in configured.sds:
             yield _Source("sds", f"sds {archive.path}", archive, partial(folders.watch, intake, archive))
         for to in configured.forward:
-            yield _Source("forward", f"forward {to.address}", to, partial(forwarding.forward, intake, self._frame_sets, to))
+            yield _Source(
+                "forward",
+                f"forward {to.address}",
+                to,
+                partial(forwarding.forward, intake, self._frame_sets, to),
+            )
 
     async def _stop(self, names: list[str]) -> None:
         tasks = [self._running.pop(name)[1] for name in names]

@@ -24,7 +24,9 @@ _BETWEEN_ACKNACKS_S = 0.25
 
 
 class StationLink:
-    def __init__(self, intake: Intake, frame_sets: FrameSets, link: Link, station: str, network: str, peer: str) -> None:
+    def __init__(
+        self, intake: Intake, frame_sets: FrameSets, link: Link, station: str, network: str, peer: str
+    ) -> None:
         self._intake = intake
         self._frame_sets = frame_sets
         self._link = link
@@ -115,7 +117,9 @@ class StationLink:
         if name not in self._sets:
             known = self._frame_sets.of(self.station)
             if name not in known and len(known) >= MOST_SETS:
-                raise BadFrame(f"{name!r} is one more than the {MOST_SETS} frame sets that a station may have")
+                raise BadFrame(
+                    f"{name!r} is one more than the {MOST_SETS} frame sets that a station may have"
+                )
             self._sets[name] = self._frame_sets.get(self.station, name)
             self._sets[name].listeners.add(self._has_news.set)
         return self._sets[name]
@@ -131,11 +135,15 @@ class StationLink:
         if objections:
             # Sending it again would not mend it, so it is acknowledged once it is in quarantine.
             settle = None if parts else partial(frame_set.add, frame.sequence, received_ns)
-            self.gauge.fault(objections[0].fault, f"frame {frame.sequence}: {objections[0].cause}", content, settle)
+            self.gauge.fault(
+                objections[0].fault, f"frame {frame.sequence}: {objections[0].cause}", content, settle
+            )
             if not parts:
                 return
         keyring = self._intake.settings.keyring
-        packet, verdict = frame_packet(self.station, self.network, content, frame, parts, left_out, keyring, received_ns)
+        packet, verdict = frame_packet(
+            self.station, self.network, content, frame, parts, left_out, keyring, received_ns
+        )
 
         def arrived(stored: "asyncio.Future[Place | None]") -> None:
             self._waiting_frames -= 1
@@ -181,4 +189,6 @@ class StationLink:
         if verdict.authentication == "verified":
             self.gauge.count("verified")
         elif verdict.authentication == "failed":
-            self.gauge.fault(Fault.UNAUTHENTICATED, f"frame {frame.sequence} is kept and masked: {verdict.cause}")
+            self.gauge.fault(
+                Fault.UNAUTHENTICATED, f"frame {frame.sequence} is kept and masked: {verdict.cause}"
+            )

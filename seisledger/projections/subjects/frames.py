@@ -4,7 +4,6 @@ from sqlalchemy import BigInteger, Column, Index, Text
 
 from seisledger.domain.frames import FrameRecord
 from seisledger.domain.station_keys import StationKeyRecord
-from seisledger.domain.time import ALWAYS, Span
 from seisledger.projections import tables
 from seisledger.projections.models import Columns, ReadModel
 from seisledger.projections.view import Condition
@@ -43,9 +42,14 @@ STATION_KEYS = ReadModel("station-key", tables.objects("station_keys"), StationK
 MODELS = (FRAMES, STATION_KEYS)
 
 
-def frames_where(station: str | None, span: Span = ALWAYS, authentication: str | None = None) -> list[Condition]:
-    c = FRAMES.c
-    where = [c.start_ns >= span.start_ns, c.start_ns < span.end_ns]
+def frames_where(
+    station: str | None, start: int | None, end: int | None, authentication: str | None = None
+) -> list[Condition]:
+    c, where = FRAMES.c, list[Condition]()
+    if start is not None:
+        where.append(c.start_ns >= start)
+    if end is not None:
+        where.append(c.start_ns < end)
     if station is not None:
         where.append(c.station == station.strip().upper().rpartition(".")[2].replace("\0", ""))
     if authentication is not None:

@@ -52,12 +52,20 @@ def write_notes(connection: Connection, changed: Mapping[tuple[str, str], object
         connection.execute(insert(notes), rows)
 
 
-def links(store: Store) -> list[LinkState]:
+def _is_named(own: str | None, wanted: str | None) -> bool:
+    """A missing network, on either side, matches any."""
+    if wanted is None or own is None:
+        return wanted is None
+    wanted = wanted.strip().upper()
+    return own in (wanted, wanted.rpartition(".")[2]) or own.rpartition(".")[2] == wanted
+
+
+def links(store: Store, station: str | None = None) -> list[LinkState]:
     """About a second old. A server that was killed could not say that its links ended, so this does."""
-    found = read_notes(store, LINK, LinkState).values()
+    found = [link for link in read_notes(store, LINK, LinkState).values() if _is_named(link.station, station)]
     alive_ns = read_notes(store, SERVICE, int).get(ALIVE, 0)
     if store.clock() - alive_ns < _STALE_NS:
-        return list(found)
+        return found
     return [
         replace(
             link,
@@ -78,9 +86,10 @@ class Gap(NamedTuple):
     """False once the station has said that it no longer holds any of these frames."""
 
 
-def gaps(store: Store) -> list[Gap]:
+def gaps(store: Store, station: str | None = None) -> list[Gap]:
     return [
         Gap(each.station, each.name, missing, present - 1, present > each.sender_lowest)
         for each in read_notes(store, FRAME_SET, FrameSetState).values()
+        if _is_named(each.station, station)
         for missing, present in Ranges(each.stored).gaps()
     ]

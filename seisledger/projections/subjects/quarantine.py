@@ -3,7 +3,20 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from sqlalchemy import BigInteger, Column, Connection, Index, Integer, LargeBinary, Table, Text, delete, func, insert, select
+from sqlalchemy import (
+    BigInteger,
+    Column,
+    Connection,
+    Index,
+    Integer,
+    LargeBinary,
+    Table,
+    Text,
+    delete,
+    func,
+    insert,
+    select,
+)
 
 from seisledger.domain.errors import NotFound
 from seisledger.projections import tables
@@ -67,7 +80,7 @@ def _remove(connection: Connection, ids: Iterable[str]) -> None:
         connection.execute(delete(_table).where(_c.id.in_(batch)))
 
 
-def quarantined(store: Store, limit: int) -> list[Quarantined]:
+def quarantined(store: Store, limit: int | None = None) -> list[Quarantined]:
     """The newest first."""
     statement = select(*(_c[name] for name in Quarantined._fields)).order_by(_c.time_ns.desc(), _c.id)
     with store.database.engine.connect() as connection:

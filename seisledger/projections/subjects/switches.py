@@ -2,7 +2,7 @@
 
 from seisledger.domain.switches import SwitchedOff, SwitchRecord, Use
 from seisledger.projections import tables
-from seisledger.projections.models import ReadModel
+from seisledger.projections.models import STATIONS, ReadModel
 from seisledger.projections.view import View
 
 SWITCHES = ReadModel("switch", tables.objects("switches"), SwitchRecord)
@@ -10,4 +10,13 @@ MODELS = (SWITCHES,)
 
 
 def switched_off(view: View, use: Use) -> SwitchedOff:
-    return SwitchedOff(frozenset(record.id for record in view.each(SWITCHES) if use in record.off))
+    """An array's sites go with it, where the metadata name it as their reference."""
+    named = SwitchedOff(frozenset(record.id for record in view.each(SWITCHES) if use in record.off))
+    if not named:
+        return named
+    sites = {
+        station.id
+        for station in view.each(STATIONS)
+        if any(site.reference and site.reference in named for site in station.sites)
+    }
+    return SwitchedOff(named.stations | sites)
