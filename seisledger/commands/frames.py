@@ -15,7 +15,6 @@ from seisledger.domain.values import derive_id
 from seisledger.formats.cd11.chunks import Part, parts_of
 from seisledger.formats.cd11.frames import DATA_TYPES, Frame, decode_frame
 from seisledger.formats.cd11.signatures import Keyring
-from seisledger.formats.cd11.status import status_words
 from seisledger.infrastructure.archive import Archive
 from seisledger.projections.subjects.frames import FRAMES, STATION_KEYS
 
@@ -52,8 +51,7 @@ def frame_packet(
             for part in failed:
                 _raise_mask(work, received, part)
 
-    flags = {part.chunk.channel: status_words(part.subframe.status) for part in parts}
-    return Packet(content, [part.chunk for part in parts], received_ns, flags, record), verdict
+    return Packet(content, [part.chunk for part in parts], received_ns, also=record), verdict
 
 
 def contents_of(archive: Archive, records: Iterable[FrameRecord]) -> Iterator[bytes]:
@@ -64,7 +62,10 @@ def contents_of(archive: Archive, records: Iterable[FrameRecord]) -> Iterator[by
 def recheck_frames(work: UnitOfWork, frame_ids: Sequence[str]) -> dict[str, int]:
     """Against the keys registered now. Counts the verdicts, and under `changed` those that are new."""
     work.require(Permission.CONTROL)
-    keyring, counts = Keyring(work.view.each(STATION_KEYS)), dict.fromkeys((*get_args(Authentication), "changed"), 0)
+    keyring, counts = (
+        Keyring(work.view.each(STATION_KEYS)),
+        dict.fromkeys((*get_args(Authentication), "changed"), 0),
+    )
     records = sorted(work.view.find(FRAMES, frame_ids).values(), key=lambda record: record.received_ns)
     for record, content in zip(records, contents_of(work.store.archive, records), strict=True):
         frame = decode_frame(content)

@@ -34,7 +34,9 @@ class AcquisitionLink:
     counters: list[LinkCounter]
 
 
-@strawberry.type(description="CD-1.1 frames that have not come. Their numbers have 64 bits, so they are text.")
+@strawberry.type(
+    description="CD-1.1 frames that have not come. Their numbers have 64 bits, so they are text."
+)
 class FrameGap:
     station: str
     frame_set: str
@@ -65,16 +67,29 @@ class LinkQuery:
     async def acquisition_links(
         self, info: Info, station: str | None = None, first: int = MAX_PAGE, after: str = ""
     ) -> list[AcquisitionLink]:
-        found = [each for each in await asyncio.to_thread(links, session_of(info).store, station) if each.name > after]
+        found = [
+            each
+            for each in await asyncio.to_thread(links, session_of(info).store, station)
+            if each.name > after
+        ]
         return [
-            mirror(AcquisitionLink, link, counters=[LinkCounter(name=n, value=v) for n, v in sorted(link.counters.items())])
+            mirror(
+                AcquisitionLink,
+                link,
+                counters=[LinkCounter(name=n, value=v) for n, v in sorted(link.counters.items())],
+            )
             for link in found[: _checked(first)]
         ]
 
     @allowed(Permission.READ)
-    async def frame_gaps(self, info: Info, station: str | None = None, first: int = MAX_PAGE) -> list[FrameGap]:
+    async def frame_gaps(
+        self, info: Info, station: str | None = None, first: int = MAX_PAGE
+    ) -> list[FrameGap]:
         found = await asyncio.to_thread(gaps, session_of(info).store, station)
-        return [mirror(FrameGap, gap, first=str(gap.first), last=str(gap.last)) for gap in found[: _checked(first)]]
+        return [
+            mirror(FrameGap, gap, first=str(gap.first), last=str(gap.last))
+            for gap in found[: _checked(first)]
+        ]
 
     @allowed(Permission.READ, "Bytes that were refused, the newest first.")
     async def quarantine(self, info: Info, first: int = DEFAULT_PAGE) -> list[QuarantinedBytes]:
@@ -83,4 +98,6 @@ class LinkQuery:
 
     @allowed(Permission.CONTROL, "In base64.")
     async def quarantined_content(self, info: Info, id: strawberry.ID) -> str:
-        return base64.b64encode(await asyncio.to_thread(quarantined_bytes, session_of(info).store, id)).decode()
+        return base64.b64encode(
+            await asyncio.to_thread(quarantined_bytes, session_of(info).store, id)
+        ).decode()

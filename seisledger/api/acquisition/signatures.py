@@ -112,11 +112,17 @@ class SignatureMutation:
         def command(work: UnitOfWork) -> str:
             return register_key(work, station, key_id, pem.encode(errors="replace"), start, end, replaces)
 
-        return await one(info, STATION_KEYS, _key_of, await session_of(info).execute("registerStationKey", command), None)
+        return await one(
+            info, STATION_KEYS, _key_of, await session_of(info).execute("registerStationKey", command), None
+        )
 
     @allowed(Permission.CONTROL, "It vouches for no data recorded from `end` on; by default, from now.")
-    async def retire_station_key(self, info: Info, id: ID, reason: str, end: Time | None = None) -> StationKey | None:
-        await session_of(info).execute("retireStationKey", partial(retire_key, own_id=id, end_ns=end, reason=reason))
+    async def retire_station_key(
+        self, info: Info, id: ID, reason: str, end: Time | None = None
+    ) -> StationKey | None:
+        await session_of(info).execute(
+            "retireStationKey", partial(retire_key, own_id=id, end_ns=end, reason=reason)
+        )
         return await one(info, STATION_KEYS, _key_of, id, None)
 
     @allowed(Permission.CONTROL, f"Up to {MAX_PAGE} frames against the keys as they are now; masks follow.")

@@ -57,6 +57,12 @@ class SwitchMutation:
         processing: bool | None = None,
         network: bool | None = None,
     ) -> StationSwitches | None:
-        wanted: dict[Use, bool | None] = {"acquisition": acquisition, "processing": processing, "network": network}
+        wanted: dict[Use, bool | None] = {
+            "acquisition": acquisition,
+            "processing": processing,
+            "network": network,
+        }
         command = partial(switch_station, station=station, wanted=wanted, reason=reason)
-        return await one(info, SWITCHES, _switches_of, await session_of(info).execute("switchStation", command), None)
+        return await one(
+            info, SWITCHES, _switches_of, await session_of(info).execute("switchStation", command), None
+        )

@@ -47,7 +47,11 @@ _QUARANTINE_COLUMNS = (
     Column("cause", "Cause"),
 )
 _USES = ("acquisition", "processing", "network")
-_SWITCH_COLUMNS = (Column("station", "Station"), *(Column(use, use.title()) for use in _USES), Column("reason", "Reason"))
+_SWITCH_COLUMNS = (
+    Column("station", "Station"),
+    *(Column(use, use.title()) for use in _USES),
+    Column("reason", "Reason"),
+)
 _ON_OFF = click.Choice(["on", "off"], case_sensitive=False)
 
 
@@ -88,13 +92,17 @@ def gaps(station: str | None, output_format: str) -> None:
     from seisledger.projections.subjects import links as model
 
     with open_store() as store:
-        print_rows(_GAP_COLUMNS, (gap._asdict() for gap in model.gaps(store, station)), output_format, "No gaps.")
+        print_rows(
+            _GAP_COLUMNS, (gap._asdict() for gap in model.gaps(store, station)), output_format, "No gaps."
+        )
 
 
 @acquisition.command()
 @span_options
 @station_option
-@click.option("--authentication", type=click.Choice(["verified", "failed", "unchecked"], case_sensitive=False))
+@click.option(
+    "--authentication", type=click.Choice(["verified", "failed", "unchecked"], case_sensitive=False)
+)
 @as_of_option
 @format_option
 @store_options
@@ -121,7 +129,13 @@ def frames(as_of: str | None, output_format: str, **wanted: Any) -> None:
 
 
 @acquisition.command()
-@click.option("--save", nargs=2, type=(str, click.Path(dir_okay=False, path_type=Path)), metavar="ID FILE", help="Write one item's bytes to a new file.")
+@click.option(
+    "--save",
+    nargs=2,
+    type=(str, click.Path(dir_okay=False, path_type=Path)),
+    metavar="ID FILE",
+    help="Write one item's bytes to a new file.",
+)
 @format_option
 @store_options
 def quarantine(save: tuple[str, Path] | None, output_format: str) -> None:
@@ -151,7 +165,8 @@ def switches(as_of: str | None, output_format: str) -> None:
 
     with open_store() as store:
         rows = (
-            {"station": each.id, "reason": each.reason} | {use: "off" if use in each.off else "on" for use in _USES}
+            {"station": each.id, "reason": each.reason}
+            | {use: "off" if use in each.off else "on" for use in _USES}
             for each in store.view(as_of).each(SWITCHES)
         )
         print_rows(_SWITCH_COLUMNS, rows, output_format, "Everything is on.")

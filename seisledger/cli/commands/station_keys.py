@@ -6,7 +6,14 @@ from pathlib import Path
 
 import click
 
-from seisledger.cli.options import as_of_option, format_option, span_options, station_option, store_options
+from seisledger.cli.options import (
+    as_of_option,
+    format_option,
+    span_options,
+    station_option,
+    store_options,
+    time_value,
+)
 from seisledger.cli.terminal import Column, note, print_rows
 from seisledger.domain.errors import Refusal
 from seisledger.domain.time import EARLIEST, LATEST, iso
@@ -37,7 +44,9 @@ def station_key() -> None:
 @span_options
 @click.option("--replaces", metavar="KEY", help="The key that it follows, which is then not warned of.")
 @store_options
-def add(station: str, number: int, file: Path, start: int | None, end: int | None, replaces: str | None) -> None:
+def add(
+    station: str, number: int, file: Path, start: int | None, end: int | None, replaces: str | None
+) -> None:
     """Register a public key or certificate under the NUMBER by which the station's signatures name it."""
     from seisledger.cli.stores import local_user, open_store
     from seisledger.commands.station_keys import register_key

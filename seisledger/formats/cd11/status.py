@@ -66,9 +66,3 @@ def decode_status(content: bytes) -> Status | None:
     except BadFrame:
         sync_ns = None
     return Status(StatusFlag(flags & _DEFINED) if flags else NO_FLAGS, sync_ns, difference_us)
-
-
-def status_words(content: bytes) -> tuple[str, ...]:
-    """`STATUS` if there is one, and the names of its flags."""
-    status = decode_status(content)
-    return ("STATUS", *(str(flag.name) for flag in status.flags)) if status else ()

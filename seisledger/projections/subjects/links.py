@@ -4,7 +4,7 @@ None of it is in the log. Losing it loses no data: what is then sent again is no
 """
 
 from collections.abc import Mapping
-from typing import NamedTuple, TypeVar
+from typing import TYPE_CHECKING, NamedTuple, TypeVar
 
 import msgspec
 from msgspec.structs import replace
@@ -14,8 +14,10 @@ from seisledger.domain.ranges import Ranges
 from seisledger.domain.reception import FrameSetState, LinkState
 from seisledger.domain.time import SECOND
 from seisledger.projections import tables
-from seisledger.projections.store import Store
 from seisledger.projections.view import batches
+
+if TYPE_CHECKING:
+    from seisledger.projections.store import Store
 
 LINK, FRAME_SET, SERVICE = "link", "frame-set", "service"
 ALIVE = "alive"
@@ -32,7 +34,7 @@ notes = Table(
 )
 
 
-def read_notes(store: Store, kind: str, shape: type[Note]) -> dict[str, Note]:
+def read_notes(store: "Store", kind: str, shape: type[Note]) -> dict[str, Note]:
     statement = select(notes.c.name, notes.c.state).where(notes.c.kind == kind)
     decode = msgspec.json.Decoder(shape).decode
     with store.database.engine.connect() as connection:
@@ -60,7 +62,7 @@ def _is_named(own: str | None, wanted: str | None) -> bool:
     return own in (wanted, wanted.rpartition(".")[2]) or own.rpartition(".")[2] == wanted
 
 
-def links(store: Store, station: str | None = None) -> list[LinkState]:
+def links(store: "Store", station: str | None = None) -> list[LinkState]:
     """About a second old. A server that was killed could not say that its links ended, so this does."""
     found = [link for link in read_notes(store, LINK, LinkState).values() if _is_named(link.station, station)]
     alive_ns = read_notes(store, SERVICE, int).get(ALIVE, 0)
@@ -86,7 +88,7 @@ class Gap(NamedTuple):
     """False once the station has said that it no longer holds any of these frames."""
 
 
-def gaps(store: Store, station: str | None = None) -> list[Gap]:
+def gaps(store: "Store", station: str | None = None) -> list[Gap]:
     return [
         Gap(each.station, each.name, missing, present - 1, present > each.sender_lowest)
         for each in read_notes(store, FRAME_SET, FrameSetState).values()

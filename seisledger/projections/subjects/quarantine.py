@@ -1,7 +1,7 @@
 """Bytes that were refused, kept within a limit for people to look at. They are not in the log."""
 
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from sqlalchemy import (
     BigInteger,
@@ -20,8 +20,10 @@ from sqlalchemy import (
 
 from seisledger.domain.errors import NotFound
 from seisledger.projections import tables
-from seisledger.projections.store import Store
 from seisledger.projections.view import batches
+
+if TYPE_CHECKING:
+    from seisledger.projections.store import Store
 
 _LEAST_CHARGE_BYTES = 2048
 
@@ -80,14 +82,14 @@ def _remove(connection: Connection, ids: Iterable[str]) -> None:
         connection.execute(delete(_table).where(_c.id.in_(batch)))
 
 
-def quarantined(store: Store, limit: int | None = None) -> list[Quarantined]:
+def quarantined(store: "Store", limit: int | None = None) -> list[Quarantined]:
     """The newest first."""
     statement = select(*(_c[name] for name in Quarantined._fields)).order_by(_c.time_ns.desc(), _c.id)
     with store.database.engine.connect() as connection:
         return [Quarantined(*row) for row in connection.execute(statement.limit(limit))]
 
 
-def quarantined_bytes(store: Store, item_id: str) -> bytes:
+def quarantined_bytes(store: "Store", item_id: str) -> bytes:
     with store.database.engine.connect() as connection:
         content = connection.scalar(select(_c.content).where(_c.id == item_id.replace("\0", "")))
     if content is None:
