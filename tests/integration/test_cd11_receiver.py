@@ -128,7 +128,7 @@ def with_time(content, time):
 
 
 def test_bad_input_is_counted_reported_and_kept_and_harms_no_other_station(store, cli):
-    names = "CRC", "LEAP", "AHEAD", "BACK", "RESET", "LENGTH", "GOOD"
+    names = "CRC", "LEAP", "AHEAD", "BACK", "RESET", "SIZE", "GOOD"
     stations = [*({"name": name} for name in names), {"name": "FAR", "peers": ["192.0.2.0/24"]}]
     configure(store, cd11={"port": 0, "stations": stations})
     one_wrong = (
@@ -141,14 +141,14 @@ def test_bad_input_is_counted_reported_and_kept_and_harms_no_other_station(store
         "AHEAD": ("clock-ahead", data_frame("AHEAD", 2, one_wrong)),
         "BACK": ("clock-back", data_frame("BACK", 2, subframes("BACK", 2, START + 11 * SECOND))),
         "RESET": ("clock-back", data_frame("RESET", 2, subframes("RESET", 2, 0))),
-        "LENGTH": ("bad-length", struct.pack(">ii", 5, 2**31 - 1)),
+        "SIZE": ("bad-length", struct.pack(">ii", 5, 2**31 - 1)),
     }
     with acquiring(store), ExitStack() as stack:
         port = port_of(store)
         peers = {name: stack.enter_context(Peer(port, name)) for name in (*names, "WHO", "FAR")}
         for name, peer in peers.items():
             peer.send(data_frame(name, 1), bad[name][1] if name in bad else b"")
-        for name in ("WHO", "FAR", "LENGTH"):
+        for name in ("WHO", "FAR", "SIZE"):
             assert peers.pop(name).hear(Alert)
         for name, peer in peers.items():
             peer.send(data_frame(name, 3))
@@ -218,7 +218,7 @@ def test_a_station_is_switched_off_and_on_while_it_sends(store, port, cli):
     assert [row["acquisition"] for row in cli.rows("acquisition", "switches")] == ["off"]
     switched = cli.query(
         'mutation { switchStation(station: "XX.A", acquisition: true, network: false, reason: "dry")'
-        '{ acquisition processing network } }'
+        "{ acquisition processing network } }"
     )
     assert switched["switchStation"] == {"acquisition": True, "processing": True, "network": False}
 

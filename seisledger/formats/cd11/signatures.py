@@ -1,5 +1,6 @@
 """Signatures of frames and subframes: DSA or ECDSA, as r and then s. The key decides the hash."""
 
+import warnings
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
@@ -9,7 +10,7 @@ from typing import NamedTuple
 from cryptography import x509
 from cryptography.exceptions import InvalidSignature, UnsupportedAlgorithm
 from cryptography.hazmat.primitives import hashes, serialization
-from cryptography.hazmat.primitives.asymmetric import dsa, ec
+from cryptography.hazmat.primitives.asymmetric import ec
 from cryptography.hazmat.primitives.asymmetric.utils import decode_dss_signature, encode_dss_signature
 
 from seisledger.domain.errors import Refusal
@@ -20,9 +21,13 @@ from seisledger.formats.cd11.chunks import Part
 from seisledger.formats.cd11.data import Transformation, covered_as_sent
 from seisledger.formats.cd11.frames import HEADER, Frame, Signer
 
+# The library deprecates DSA, but it is what the stations sign with.
+with warnings.catch_warnings(action="ignore"):
+    from cryptography.hazmat.primitives.asymmetric.dsa import DSAPrivateKey, DSAPublicKey
+
 LONGEST_KEY_FILE = 2**16
 
-_Key = dsa.DSAPublicKey | ec.EllipticCurvePublicKey
+_Key = DSAPublicKey | ec.EllipticCurvePublicKey
 _UNCHECKED = Verdict("unchecked")
 
 
@@ -61,12 +66,12 @@ def read_public_key(content: bytes) -> PublicKey:
 def _algorithm(key: object) -> str:
     if not isinstance(key, _Key):
         raise Refusal("CD-1.1 data are signed with DSA or ECDSA, and that key is neither")
-    kind = f"DSA-{key.key_size}" if isinstance(key, dsa.DSAPublicKey) else f"ECDSA-{key.curve.name}"
+    kind = f"DSA-{key.key_size}" if isinstance(key, DSAPublicKey) else f"ECDSA-{key.curve.name}"
     return f"{kind}-{_hash(_order_bytes(key)).name.upper()}"
 
 
 def _order_bytes(key: _Key) -> int:
-    if isinstance(key, dsa.DSAPublicKey):
+    if isinstance(key, DSAPublicKey):
         return (key.parameters().parameter_numbers().q.bit_length() + 7) // 8
     return (key.key_size + 7) // 8
 
@@ -77,11 +82,11 @@ def _hash(order_bytes: int) -> hashes.HashAlgorithm:
     return hashes.SHA384() if order_bytes <= 48 else hashes.SHA512()
 
 
-def signer_of(key_id: int, private_key: dsa.DSAPrivateKey | ec.EllipticCurvePrivateKey) -> Signer:
+def signer_of(key_id: int, private_key: DSAPrivateKey | ec.EllipticCurvePrivateKey) -> Signer:
     size = _order_bytes(private_key.public_key())
 
     def sign(content: bytes) -> bytes:
-        if isinstance(private_key, dsa.DSAPrivateKey):
+        if isinstance(private_key, DSAPrivateKey):
             wrapped = private_key.sign(content, _hash(size))
         else:
             wrapped = private_key.sign(content, ec.ECDSA(_hash(size)))
@@ -105,7 +110,7 @@ def _verifies(pem: str, signature: bytes, content: bytes) -> bool:
     if len(signature) == 2 * size:
         signature = encode_dss_signature(int.from_bytes(signature[:size]), int.from_bytes(signature[size:]))
     try:
-        if isinstance(key, dsa.DSAPublicKey):
+        if isinstance(key, DSAPublicKey):
             key.verify(signature, content, _hash(size))
         else:
             key.verify(signature, content, ec.ECDSA(_hash(size)))
