@@ -12,10 +12,11 @@ from seisledger.cli.options import (
     span_options,
     station_option,
     store_options,
+    time_callback,
 )
 from seisledger.cli.terminal import Column, note, print_rows
 from seisledger.domain.errors import Refusal
-from seisledger.domain.time import EARLIEST, LATEST, iso, parse_iso
+from seisledger.domain.time import EARLIEST, LATEST, iso
 
 _COLUMNS = (
     Column("id", "Key"),
@@ -90,7 +91,7 @@ def list_(as_of: str | None, output_format: str) -> None:
 
 @station_key.command()
 @click.argument("key")
-@click.option("--end", metavar="TIME", type=parse_iso, help="Data time.  [default: now]")
+@click.option("--end", metavar="TIME", callback=time_callback, help="Data time.  [default: now]")
 @click.option("--reason", required=True, help="Why; kept in the log.")
 @store_options
 def retire(key: str, end: int | None, reason: str) -> None:
