@@ -5,8 +5,8 @@ from sqlalchemy import BigInteger, Column, Integer, LargeBinary, Text
 
 from seisledger.projections.migrations.shapes import create_objects
 
-revision = "0007"
-down_revision = "0006"
+revision = "0008"
+down_revision = "0007"
 
 
 def upgrade() -> None:
