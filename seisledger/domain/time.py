@@ -1,5 +1,6 @@
 """Times are integer nanoseconds since 1970, UTC, without leap seconds."""
 
+from collections.abc import Iterable
 from datetime import UTC, datetime, timedelta
 from typing import NamedTuple
 
@@ -37,6 +38,17 @@ class Span(NamedTuple):
 
 
 ALWAYS = Span(EARLIEST, LATEST)
+
+
+def joined(spans: Iterable[Span], within_ns: int = 0) -> list[Span]:
+    """In time order, with those that touch or nearly touch made one."""
+    result: list[Span] = []
+    for span in sorted(spans):
+        if result and span.start_ns - result[-1].end_ns <= within_ns:
+            result[-1] = Span(result[-1].start_ns, max(result[-1].end_ns, span.end_ns))
+        else:
+            result.append(span)
+    return result
 
 
 def from_seconds(seconds: float) -> int:

@@ -32,6 +32,8 @@ class Making(Value, frozen=True):
     """For association: the log position at which earlier windows' events were read."""
     software: str | None = None
     """The id of the parameter set that lists the versions of Seisledger and its libraries."""
+    at_edge: bool = False
+    """Found as live data came in, in `window` alone. It stands for as long as its hour finds it too."""
 
 
 def derive_id(prefix: str, *parts: object) -> str:

@@ -4,6 +4,8 @@ from seisledger.domain.aggregate import Aggregate, FirstEvent
 from seisledger.domain.time import MINUTE
 from seisledger.domain.values import Value, derive_id
 
+TIMELY_NS = 10 * MINUTE
+
 
 def nominal_rate(sample_rate_hz: float) -> float:
     """40 for a clock that runs at 39.99998 Hz."""
@@ -12,7 +14,7 @@ def nominal_rate(sample_rate_hz: float) -> float:
 
 def is_timely(end_ns: int, received_ns: int | None) -> bool:
     """Whether streamed data are live. Others are late, or come from a wrong clock, and wait their turn."""
-    return received_ns is not None and abs(received_ns - end_ns) <= 10 * MINUTE
+    return received_ns is not None and abs(received_ns - end_ns) <= TIMELY_NS
 
 
 def segment_id(channel: str, sha256: str) -> str:

@@ -5,11 +5,12 @@ from collections.abc import Callable
 from seisledger.commands.configuration import options_by_name
 from seisledger.config.steps import Steps
 from seisledger.domain.detections import Pick
-from seisledger.domain.time import MINUTE, Span, from_seconds
+from seisledger.domain.time import ALWAYS, MINUTE, Span, from_seconds
 from seisledger.processors.array_layout import Array, arrays_of
+from seisledger.processors.changes import Change, all_data
 from seisledger.processors.rounds import Round
 from seisledger.projections.filters import during, standing
-from seisledger.projections.models import DETECTIONS, SEGMENTS, STATIONS
+from seisledger.projections.models import DETECTIONS, STATIONS
 from seisledger.projections.view import View
 from seisledger.science.arrays.layout import Arrays
 
@@ -42,33 +43,32 @@ def represented(view: View, steps: Steps, span: Span) -> dict[str, list[Span]]:
     return found
 
 
-def elements_touched(round_: Round) -> set[tuple[str, int, int]]:
-    """The (station, start, end) whose cover may have changed in this round."""
+def elements_touched(round_: Round) -> list[Change]:
+    """Where the cover may have changed in this round."""
     view = round_.view
     arrays = list(arrays_of(view, round_.steps).values())
-    redefined, touched = set[str](), set[tuple[str, int, int]]()
+    redefined, touched = set[str](), list[Change]()
     if round_.since and (round_.reconfigured("arrays") or round_.touched(STATIONS)):
         past = view.at(round_.since)
         past_steps = Steps(options_by_name(past))
         former = list(arrays_of(past, past_steps).values())
         if stations := dict(_least_snr(past_steps).items() ^ _least_snr(round_.steps).items()):
-            spans = round_.changed(SEGMENTS, "station", "start_ns", "end_ns", everything=True)
-            touched = {span for span in spans if span[0] in stations}
+            touched = all_data(round_, dict.fromkeys(stations, ALWAYS))
         redefined = {a.beam_channel for a in (*arrays, *former) if (a in arrays) != (a in former)}
         arrays += former
     if not arrays:
-        return set()
+        return []
     changed = round_.changed(DETECTIONS, "channel", "time_ns")
     for record in view.each(DETECTIONS, DETECTIONS.c.channel.in_(redefined)) if redefined else ():
         changed.add((record.pick.channel, record.pick.time_ns))
-    return touched | {
-        (station, time_ns - _REACH, time_ns + _REACH)
+    return touched + [
+        Change(station, Span(time_ns - _REACH, time_ns + _REACH))
         for array in arrays
         if array.medium == "ground"
         for channel, time_ns in changed
         if channel == array.beam_channel
         for station in array.stations
-    }
+    ]
 
 
 def _least_snr(steps: Steps) -> dict[str, float]:

@@ -13,6 +13,7 @@ from seisledger.domain.inventory import Inventory
 from seisledger.domain.stations import Position, station_of
 from seisledger.domain.waveforms import nominal_rate
 from seisledger.processors.rounds import Processor, Round
+from seisledger.projections.arrivals import segments_since
 from seisledger.projections.models import SEGMENTS, STATIONS
 from seisledger.projections.view import View
 from seisledger.science.arrays.beams import Offset, offsets_of
@@ -103,19 +104,30 @@ def _site(inventory: Inventory, station: str, time_ns: int | None) -> Position |
 
 
 def _run(round_: Round) -> None:
-    view = round_.view
-    if not round_.touched(STATIONS):
-        before = view.at(round_.since)
-        if all(_latest_rate(before, c) == _latest_rate(view, c) for c in _possible_elements(round_, False)):
-            return
-    round_.commit([partial(set_configurations, **choose(round_)._asdict())])
+    if round_.touched(STATIONS) or not round_.since or _rates_changed(round_):
+        round_.commit([partial(set_configurations, **choose(round_)._asdict())])
+
+
+def _rates_changed(round_: Round) -> bool:
+    view, known = round_.view, round_.memory.keep(_rates_changed, dict[str, float | None])
+    new = {(s.channel, nominal_rate(s.sample_rate_hz)) for s in segments_since(view, round_.since)}
+    # More data at a channel's latest rate leave that as it is.
+    doubted = {channel for channel, rate in new if known.get(channel) != rate and could_be_element(channel)}
+    before = view.at(round_.since)
+    rates = {channel: _latest_rate(view, channel) for channel in doubted}
+    if any(_latest_rate(before, channel) != rate for channel, rate in rates.items()):
+        known.clear()
+        return True
+    known.update(rates)
+    return False
 
 
 def choose(round_: Round) -> Choice:
     view = round_.view
     sensors = [
         Sensor(channel, rate, position, view.inventory.site_name(station_of(channel)))
-        for channel in _possible_elements(round_, everything=True)
+        for channel in round_.memory.keep(_Channels, _Channels).with_data(view)
+        if could_be_element(channel)
         if (position := _position(view.inventory, channel)) and (rate := _latest_rate(view, channel))
     ]
     found = recognise(sensors)
@@ -124,8 +136,16 @@ def choose(round_: Round) -> Choice:
     return Choice({AUTOMATIC + "arrays": options}, reason, round_.making([], []))
 
 
-def _possible_elements(round_: Round, everything: bool) -> list[str]:
-    return [c for (c,) in round_.changed(SEGMENTS, "channel", everything=everything) if could_be_element(c)]
+class _Channels:
+    """Spares going through every packet for each new station."""
+
+    def __init__(self) -> None:
+        self._position, self._names = 0, set[str]()
+
+    def with_data(self, view: View) -> list[str]:
+        self._names |= {name for (name,) in view.changed(SEGMENTS, self._position, "channel")}
+        self._position = view.position
+        return sorted(self._names)
 
 
 def _latest_rate(view: View, channel: str) -> float | None:

@@ -12,23 +12,21 @@ from seisledger.config.steps import ARRAY_STEPS, Step, Steps, channel_selectors
 from seisledger.domain.detections import Pick
 from seisledger.domain.errors import Refusal
 from seisledger.domain.qc import Mask
-from seisledger.domain.time import Span, iso
+from seisledger.domain.time import ALWAYS, Span, iso
 from seisledger.domain.values import Making
 from seisledger.domain.waveforms import SegmentRecord
 from seisledger.processors.array_cover import STEP
 from seisledger.processors.array_layout import Array, arrays_of
+from seisledger.processors.changes import all_data, provisional, redescribed, samples_changed, switched
 from seisledger.processors.decoding import inputs_of
+from seisledger.processors.hours import hour_of, plan_hours
 from seisledger.processors.rounds import Command, Processor, Round
-from seisledger.processors.waveforms import (
-    MARGIN,
-    WINDOW,
-    Samples,
-    blocking,
-    samples_changed,
-    windows_touched,
-)
+from seisledger.processors.switching import Pauses, outside, pauses
+from seisledger.processors.waveforms import MARGIN, WINDOW, Samples, blocking, samples_of
 from seisledger.projections.filters import during, standing
 from seisledger.projections.models import CONFIGURATIONS, DETECTIONS, MASKS, SEGMENTS, STATIONS
+from seisledger.projections.subjects.agenda import Task
+from seisledger.projections.subjects.switches import SWITCHES
 from seisledger.projections.view import View
 from seisledger.science.arrays.detection import ArrayProcessor, Findings
 from seisledger.science.arrays.gather import Fault, Gather, alike, why_no_array
@@ -44,7 +42,9 @@ class TooFewElements(Refusal):
 class Elements:
     """An array's usable samples over a span, and what they were read from."""
 
-    def __init__(self, view: View, samples: Samples, steps: Steps, array: Array, span: Span) -> None:
+    def __init__(
+        self, view: View, samples: Samples, steps: Steps, array: Array, span: Span, off: Pauses | None = None
+    ) -> None:
         self.array = array
         self.segments: list[SegmentRecord] = []
         self.mask_ids: list[str] = []
@@ -52,6 +52,7 @@ class Elements:
         self.recordings: list[Recording] = []
         for station in array.stations:
             masks = samples.masks(station, span)
+            on = outside([span], off.of(station, "processing") if off else ())
             for channel, segments in samples.segments(station, span).items():
                 if channel in array.channels:
                     cut, doubted = (
@@ -60,7 +61,8 @@ class Elements:
                     self.segments += segments
                     self.mask_ids += [record.id for record in (*cut, *doubted)]
                     self.doubts += [record.mask for record in doubted]
-                    self.recordings += samples.usable(segments, cut, span)
+                    for part in on:
+                        self.recordings += samples.usable(segments, cut, Span(*part))
         # Where the samples begin: an epoch may start within the span.
         time_ns = max((r.trace.start_ns for r in self.recordings), default=span.start_ns)
         self.offsets_km = array.offsets_km(view.inventory, time_ns)
@@ -101,7 +103,7 @@ class _Job(NamedTuple):
 class _Search:
     def __init__(self, round_: Round) -> None:
         self._round = round_
-        self._samples = Samples(round_.view, round_.store.archive)
+        self._samples = samples_of(round_)
         self._arrays = list(arrays_of(round_.view, round_.steps).values())
         self._warnings: dict[tuple[str, ...], list[tuple[Span, str]]] = defaultdict(list)
 
@@ -113,7 +115,16 @@ class _Search:
         if any(array not in self._arrays for array in former):
             self._withdraw()
         if self._arrays:
-            round_.work_through(self._jobs(former), self._detect, threads=False)
+            self._plan(former)
+        arrays, unchecked, ready = {a.name: a for a in self._arrays}, round_.awaited("qc"), []
+        for task in round_.agenda.due():
+            if task.subject not in arrays:
+                round_.agenda.done(task)
+            elif not any(Task(task.time_ns, name) in unchecked for name in arrays[task.subject].stations):
+                ready.append(task)
+        round_.work_off(
+            ready, lambda t: _Job(arrays[t.subject], hour_of(t).window), self._detect, threads=False
+        )
         for cases in self._warnings.values():
             more = f" and in {len(cases) - 1} later hours" if cases[1:] else ""
             _log.warning("%s (in the hour from %s%s)", cases[0][1], iso(cases[0][0].start_ns), more)
@@ -126,27 +137,19 @@ class _Search:
         ):
             self._round.commit([partial(record_detections, found={}, earlier=stale)])
 
-    def _jobs(self, former: Sequence[Array]) -> list[_Job]:
+    def _plan(self, former: Sequence[Array]) -> None:
         round_ = self._round
-        # Metadata without a network apply to any, so stations are compared by their codes.
-        described = {name.rpartition(".")[2] for (name,) in round_.changed(STATIONS, "id")}
-        anew = [
-            array
-            for array in self._arrays
-            if round_.reconfigured(*ARRAY_STEPS, "masking")
-            or array not in former
-            or any(station.rpartition(".")[2] in described for station in array.stations)
-        ]
-        changed = samples_changed(round_)
-        every = round_.changed(SEGMENTS, "station", "start_ns", "end_ns", everything=True) if anew else set()
-        jobs = []
+        changes = [*samples_changed(round_), *provisional(round_, STEP)]
+        elements = {station for array in self._arrays for station in array.stations}
+        for stations in (redescribed(round_, elements), switched(round_, "processing")):
+            changes += all_data(round_, {name: stations[name] for name in elements & stations.keys()})
+        is_retuned = round_.reconfigured(*ARRAY_STEPS, "masking")
         for array in self._arrays:
-            stations = set(array.stations)
-            spans = (
-                (array.name, s, e) for name, s, e in (every if array in anew else changed) if name in stations
-            )
-            jobs += [_Job(array, window) for _, window in sorted(windows_touched(spans))]
-        return jobs
+            stations = dict.fromkeys(array.stations, ALWAYS)
+            own = [change for change in changes if change.station in stations]
+            if round_.since and (is_retuned or array not in former):
+                own += all_data(round_, stations)
+            plan_hours(round_, (change._replace(station=array.name) for change in own))
 
     def find_on(self, beam_channel: str, window: Span) -> dict[Pick, Making]:
         array = next((array for array in self._arrays if array.beam_channel == beam_channel), None)
@@ -154,8 +157,11 @@ class _Search:
 
     def _find(self, array: Array, window: Span) -> dict[Pick, Making]:
         round_ = self._round
-        elements = Elements(round_.view, self._samples, round_.steps, array, window.widened(MARGIN, MARGIN))
-        found = {}
+        read, off = window.widened(MARGIN, MARGIN), pauses(round_.view, round_.memory)
+        found: dict[Pick, Making] = {}
+        if not any(outside([window], off.of(station, "processing")) for station in array.stations):
+            return found
+        elements = Elements(round_.view, self._samples, round_.steps, array, read, off)
         if any(s.start_ns < window.end_ns and s.end_ns > window.start_ns for s in elements.segments):
             try:
                 (picks, faults), steps = elements.search(round_.steps, window.start_ns)
@@ -189,4 +195,4 @@ def _run(round_: Round) -> None:
     _Search(round_).run()
 
 
-ARRAYS = Processor("arrays", (SEGMENTS, MASKS, STATIONS, CONFIGURATIONS), _run)
+ARRAYS = Processor("arrays", (SEGMENTS, MASKS, STATIONS, CONFIGURATIONS, SWITCHES, DETECTIONS), _run)

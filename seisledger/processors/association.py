@@ -5,7 +5,8 @@ Since nothing depends on a later window, the outcome is the same in whatever ord
 """
 
 import heapq
-from collections.abc import Callable, Iterable, Sequence
+import time
+from collections.abc import Callable, Sequence
 from functools import lru_cache, partial
 from typing import NamedTuple
 
@@ -17,15 +18,16 @@ from seisledger.config.review import REVIEW
 from seisledger.domain.detections import SECOND_LOOK, DetectionRecord
 from seisledger.domain.events import EventRecord, Finding
 from seisledger.domain.locations import Origin
-from seisledger.domain.time import Span, from_seconds, iso
+from seisledger.domain.time import Span, iso
 from seisledger.domain.values import Making
+from seisledger.processors.association_windows import STEPS, Windows
 from seisledger.processors.readings import Network, finding_of, readings_of
 from seisledger.processors.review.latecomers import Latecomers
-from seisledger.processors.review.respect import Respect, released_spans
+from seisledger.processors.review.respect import Respect
 from seisledger.processors.rounds import Command, Processor, Round
 from seisledger.processors.second_look import SecondLooks
-from seisledger.processors.sensors import STEPS
-from seisledger.processors.waveforms import Samples, samples_changed
+from seisledger.processors.switching import Pauses
+from seisledger.processors.waveforms import samples_of
 from seisledger.projections.filters import during, standing
 from seisledger.projections.models import (
     CONFIGURATIONS,
@@ -37,12 +39,12 @@ from seisledger.projections.models import (
     SUPPLIERS,
 )
 from seisledger.projections.review import under_review
+from seisledger.projections.subjects.agenda import Task
 from seisledger.projections.subjects.review import DRAFTS
+from seisledger.projections.subjects.switches import SWITCHES
 from seisledger.projections.view import View
 from seisledger.science.association.interface import Associator
 from seisledger.science.interfaces import Locator, Reading, Solution, Unlocatable
-
-_STEPS = ("association", "location", "prediction")
 
 
 class Formed(NamedTuple):
@@ -59,56 +61,55 @@ class _Window(Span):
 class _Association:
     def __init__(self, round_: Round) -> None:
         self._round = round_
-        self._steps = [round_.steps.resolve(step) for step in _STEPS]
+        self._steps = [round_.steps.resolve(step) for step in STEPS]
         self._associator: Associator = self._steps[0].plugin
         self._locator: Locator = self._steps[1].plugin
         self._predictor = self._steps[2].plugin
-        self._length = from_seconds(self._associator.window_s)
-        self._ahead = from_seconds(self._associator.lookahead_s)
-        self._back = from_seconds(self._associator.lookback_s)
+        self._windows = Windows(round_, self._associator)
+        self._length, self._ahead, self._back = self._windows.length, self._windows.ahead, self._windows.back
+        self._is_unfinished = False
         self._rules = REVIEW.of(options_by_name(round_.view))
-        self._network = Network(round_.view)
-        self._samples = Samples(round_.view, round_.store.archive)
+        self._network = Network(round_)
+        self._samples = samples_of(round_)
         self._cell = lru_cache((self._ahead + self._back) // self._length + 4)(
-            partial(_read_cell, round_.view)
+            partial(_read_cell, round_.view, self._network.pauses)
         )
 
     def run(self) -> None:
-        waiting = sorted(self._stale_windows())
+        round_, windows = self._round, self._windows
+        windows.plan(self._network)
+        # In their order, with the windows that an earlier one's events make stale put in after it.
+        waiting = [(rank, task.time_ns) for rank, task in enumerate(windows.ready())]
+        is_over, done, live_s = round_.agenda.slice(), 0, 0.0
+        if not round_.agenda.is_paced:
+            waiting = [(0, start_ns) for _, start_ns in waiting]
+        known, latecomers = {start_ns for _, start_ns in waiting}, Latecomers(round_)
+        while waiting and not is_over():
+            rank, start_ns = heapq.heappop(waiting)
+            window, began = _Window(start_ns, start_ns + self._length), time.monotonic()
+            if self._work_on(window, latecomers):
+                for later in windows.following(window):
+                    round_.plan(Task(later.start_ns))
+                    if later.start_ns not in known:
+                        known.add(later.start_ns)
+                        heapq.heappush(waiting, (rank, later.start_ns))
+            live_s += time.monotonic() - began if windows.is_live(window) else 0.0
+            round_.report(done := done + 1, len(known))
+        if live_s:
+            windows.took(live_s)
+
+    def _work_on(self, window: _Window, latecomers: Latecomers) -> bool:
+        """Returns whether its events have changed."""
+        round_, failures = self._round, self._round.failures
         # First, or late detections could make a second event of one that has been reviewed.
-        Latecomers(self._round).add_within(waiting)
-        known = set(waiting)
-        while waiting:
-            window = heapq.heappop(waiting)
-            if command := self._round.attempt(self._associate, _Window(*window)):
-                self._round.commit_each([(_Window(*window), command)])
-                for later in set(self._following(window)) - known:
-                    known.add(later)
-                    heapq.heappush(waiting, later)
-            self._round.report(len(known) - len(waiting), len(known))
-
-    def _stale_windows(self) -> set[Span]:
-        round_ = self._round
-        everything = round_.reconfigured(*_STEPS, *STEPS, SECOND_LOOK) or round_.touched(STATIONS, SUPPLIERS)
-        detections = round_.changed(DETECTIONS, "time_ns", "pick_group", "step", everything=everything)
-        cells = self._cells(time for time, group, step in detections if group is None and step != SECOND_LOOK)
-        cells.update(released_spans(round_))
-        if everything:
-            return {window for cell in cells for window in cell.windows(self._length)}
-        spans = cells | {Span(start_ns, end_ns) for _, start_ns, end_ns in samples_changed(round_)}
-        stale = {w for span in spans for w in span.widened(self._ahead, self._back).windows(self._length)}
-        # Events written just before a crash may not yet have been heeded by the windows after them.
-        events = round_.changed(EVENTS, "first_arrival_ns", "pick_group")
-        for cell in self._cells(time_ns for time_ns, group in events if group is None):
-            stale.update(self._following(cell))
-        return stale
-
-    def _cells(self, times_ns: Iterable[int]) -> set[Span]:
-        starts = {time_ns // self._length * self._length for time_ns in times_ns}
-        return {Span(start, start + self._length) for start in starts}
-
-    def _following(self, window: Span) -> list[Span]:
-        return Span(window.end_ns, window.end_ns + self._ahead).windows(self._length)
+        latecomers.add_within([window])
+        self._is_unfinished = False
+        if command := round_.attempt(self._associate, window):
+            round_.commit_each([(window, command)])
+        round_.close(Task(window.start_ns), succeeded=round_.failures == failures)
+        if self._is_unfinished:
+            round_.plan(Task(window.start_ns), self._windows.closes_ns(window))
+        return command is not None
 
     def _associate(self, window: Span) -> Command | None:
         # Unlike detections, events are read as they are now: earlier windows have just written some.
@@ -118,9 +119,13 @@ class _Association:
         later = [e for e in _events(now, window.widened(0, self._ahead)) if respect.is_automatic(e)]
         earlier = [e for e in later if window.holds(e.finding.first_arrival_ns)]
         neighbours = [e for e in later if e.finding.first_arrival_ns >= window.end_ns]
-        if sorted((f for f, _ in found), key=_first_detection) == sorted(
-            (e.finding for e in earlier), key=_first_detection
-        ):
+        findings = [finding for finding, _ in found]
+        former = sorted((event.finding for event in earlier), key=_first_detection)
+        if findings == former:
+            return None
+        # Every second of live data moves the odds a little, which is not worth a hypothesis each.
+        if self._windows.is_live(window) and list(map(_essence, findings)) == list(map(_essence, former)):
+            self._is_unfinished = True
             return None
         rebuilt = {}
         for finding, making in found:
@@ -197,11 +202,16 @@ def _events(view: View, span: Span) -> list[EventRecord]:
     return [event for event in view.each(EVENTS, *where) if event.group is None]
 
 
-def _read_cell(view: View, cell: Span) -> tuple[dict[str, DetectionRecord], list[Reading]]:
+def _read_cell(view: View, off: Pauses, cell: Span) -> tuple[dict[str, DetectionRecord], list[Reading]]:
     c = DETECTIONS.c
     where = during(c.time_ns, cell), standing(DETECTIONS)
     records = {r.id: r for r in view.each(DETECTIONS, *where) if not r.pick.group and r.step != SECOND_LOOK}
-    return records, readings_of(records.values(), view.inventory)
+    used = (r for r in records.values() if not off.hold(r.pick.station, r.pick.time_ns, "network"))
+    return records, readings_of(used, view.inventory)
+
+
+def _essence(finding: Finding) -> list[tuple[str, str | None, bool]]:
+    return [(a.detection_id, a.phase, a.time_defining) for a in finding.associations]
 
 
 def _first_detection(finding: Finding) -> tuple[int, str]:
@@ -213,5 +223,5 @@ def _run(round_: Round) -> None:
 
 
 ASSOCIATION = Processor(
-    "association", (DETECTIONS, SEGMENTS, MASKS, STATIONS, SUPPLIERS, CONFIGURATIONS, DRAFTS), _run
+    "association", (DETECTIONS, SEGMENTS, MASKS, STATIONS, SUPPLIERS, CONFIGURATIONS, DRAFTS, SWITCHES), _run
 )

@@ -9,12 +9,14 @@ from seisledger.domain.events import Finding
 from seisledger.domain.locations import Association
 from seisledger.domain.time import HOUR
 from seisledger.domain.values import Making
+from seisledger.processors.changes import picks_redescribed
 from seisledger.processors.readings import finding_of, readings_of
 from seisledger.processors.review.latecomers import Latecomers
 from seisledger.processors.rounds import Command, Processor, Round
 from seisledger.projections.filters import standing
 from seisledger.projections.models import CONFIGURATIONS, DETECTIONS, EVENTS, STATIONS
 from seisledger.projections.review import closed_since, open_drafts
+from seisledger.projections.subjects.agenda import Task
 from seisledger.projections.subjects.review import DRAFTS
 from seisledger.projections.view import batches
 from seisledger.science.interfaces import Locator, Unlocatable
@@ -25,12 +27,16 @@ _LONGEST_PAUSE = 6 * HOUR
 
 
 def _run(round_: Round) -> None:
-    everything = round_.reconfigured(*_STEPS) or round_.touched(STATIONS)
+    everything = round_.reconfigured(*_STEPS)
     groups = {group for (group,) in round_.changed(DETECTIONS, "pick_group", everything=everything) if group}
+    groups |= {group for _, group in picks_redescribed(round_) if group}
     released = (key for draft in closed_since(round_.view, round_.since) for key in draft.event_ids)
     groups |= {event.group for event in round_.view.find(EVENTS, released).values() if event.group}
     held = {key for draft in open_drafts(round_.view) for key in draft.event_ids}
-    round_.work_through(sorted(groups), partial(_locate_group, round_, held), threads=False)
+    for group in groups:
+        round_.plan(Task(0, group))
+    locate = partial(_locate_group, round_, held)
+    round_.work_off(round_.agenda.due(), lambda task: task.subject, locate, threads=False)
     for batch in batches(sorted(groups)):
         Latecomers(round_).add_to(EVENTS.c.pick_group.in_(batch))
 

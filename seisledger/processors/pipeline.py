@@ -8,25 +8,29 @@ from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager, suppress
 from functools import partial
 
-from seisledger.commands.configuration import options_by_name
 from seisledger.commands.work import Result
-from seisledger.config.workflow import Workflow, workflow_of
+from seisledger.config.workflow import Workflow
 from seisledger.infrastructure.bus import Bus, Inbox, Notice, connect
 from seisledger.infrastructure.nats_server import private_nats_server
+from seisledger.processors.agenda import Agenda
+from seisledger.processors.memory import Memory
 from seisledger.processors.reports import Reporter
 from seisledger.processors.rounds import Processor, Progress, Round
 from seisledger.processors.sequences import carry_out
+from seisledger.processors.standing import Standing, attempted_name, following, workflow_at
 from seisledger.processors.steps import outcome_of, step_named
 from seisledger.processors.triggers import Triggers
 from seisledger.projections.catalogue import MODELS
-from seisledger.projections.models import CONFIGURATIONS
-from seisledger.projections.progress import position_of, set_position
+from seisledger.projections.models import CONFIGURATIONS, SEGMENTS
+from seisledger.projections.progress import set_position
 from seisledger.projections.runs import pending_runs
 from seisledger.projections.store import Store
+from seisledger.projections.subjects.agenda import plans_of
 from seisledger.projections.subjects.workflow import RUNS
-from seisledger.projections.view import View
 
 _POLL_S = 0.05
+# While streams keep the log growing, a pass over the steps for each commit would take all the time.
+_STREAMING_PAUSE_S = 0.5
 _FIRST_RETRY_S, _LAST_RETRY_S = 5.0, 600.0
 _LOCK = "processing"
 
@@ -49,10 +53,14 @@ class Pipeline:
         self._progress = progress
         self._stopping = threading.Event()
         self._triggers = Triggers(store)
+        self._standing = Standing(store)
         self._workflow = Workflow()
         self._reporters: list[Reporter] = []
         self._inboxes: dict[str, Inbox] = {}
         self._since: dict[str, int] = {}
+        self._agendas: dict[str, Agenda] = {}
+        self._memory = Memory()
+        self._has_new_samples = False
         self._published = 0
         self._unread = False
         self._may_have_runs = True
@@ -61,19 +69,19 @@ class Pipeline:
 
     async def run_until_idle(self) -> bool:
         """Returns whether all work succeeded. A change that failed is tried again at the next start."""
-        while self._is_behind(attempted=False):
+        while self._is_behind():
             try:
-                async with self._in_charge() as bus:
+                async with self._in_charge(paced=False) as bus:
                     if bus:
                         while await self._cycle(bus, serving=False):
                             pass
                         for reporter in self._reporters:
                             reporter.report(final=True)
-                        return not self._failed and self._runs_succeeded
+                        return not any(map(self._is_failing, self._agendas)) and self._runs_succeeded
             except _Reconfigured:
                 continue
-            if not self._is_behind(attempted=True):
-                return not self._is_behind(attempted=False)
+            if self._standing.has_caught_up() and not self._has_runs():
+                return not self.failing()
             await asyncio.sleep(_POLL_S)
         return self._runs_succeeded
 
@@ -83,7 +91,7 @@ class Pipeline:
         while True:
             try:
                 with suppress(_Reconfigured):
-                    async with self._in_charge() as bus:
+                    async with self._in_charge(paced=True) as bus:
                         if bus:
                             retry_s = await self._serve_until_retry(bus, retry_s)
             except Exception as error:
@@ -94,23 +102,33 @@ class Pipeline:
     async def _serve_until_retry(self, bus: Bus, retry_s: float) -> float:
         """Returns the interval for the retry after this one."""
         while not self._failed:
-            if not await self._cycle(bus, serving=True):
+            if not await self._serve_once(bus):
                 retry_s = _FIRST_RETRY_S
-                await asyncio.sleep(_POLL_S)
         due = time.monotonic() + retry_s
         while time.monotonic() < due:
-            if not await self._cycle(bus, serving=True):
-                await asyncio.sleep(_POLL_S)
+            await self._serve_once(bus)
         return min(2 * retry_s, _LAST_RETRY_S)
 
+    async def _serve_once(self, bus: Bus) -> bool:
+        self._has_new_samples = False
+        busy = await self._cycle(bus, serving=True)
+        if self._has_new_samples and not self._has_due():
+            await asyncio.sleep(_STREAMING_PAUSE_S)
+        elif not busy:
+            await asyncio.sleep(_POLL_S)
+        return busy
+
     def failing(self) -> list[str]:
-        """The steps, in any process, whose last attempt at the changes left something undone."""
-        steps = _following(_workflow(self._store.view()))
-        done, attempted = self._positions(steps, attempted=False), self._positions(steps, attempted=True)
-        return [name for name in done if attempted[name] > done[name]]
+        return self._standing.failing()
+
+    def _is_failing(self, name: str) -> bool:
+        return name in self._failed or self._agendas[name].has_failures
+
+    def _has_due(self) -> bool:
+        return any(agenda.has_due() for agenda in self._agendas.values())
 
     @asynccontextmanager
-    async def _in_charge(self) -> AsyncIterator[Bus | None]:
+    async def _in_charge(self, paced: bool) -> AsyncIterator[Bus | None]:
         release = self._store.database.try_lock(_LOCK)
         if release is None:
             yield None
@@ -119,18 +137,21 @@ class Pipeline:
             with private_nats_server() as address:
                 async with connect(address) as bus:
                     view = self._store.view()
-                    self._workflow = _workflow(view)
+                    self._workflow = workflow_at(view)
                     self._reporters = [
                         Reporter(self._store, stage, sequence)
                         for stage, sequence in self._workflow.sequences
                         if sequence.continuous
                     ]
-                    steps = _following(self._workflow)
+                    steps = following(self._workflow)
                     for step in map(step_named, steps):
                         kinds = [model.kind for model in step.listens_to]
                         self._inboxes[step.name] = await bus.inbox(step.name, kinds)
                     # The stream starts empty, and is refilled from where the slowest step stood.
-                    self._since = self._positions(steps, attempted=False)
+                    self._since = self._standing.positions(steps)
+                    with self._store.database.engine.connect() as connection:
+                        clock = self._store.clock if paced else None
+                        self._agendas = {name: Agenda(plans_of(connection, name), clock) for name in steps}
                     self._published = min(self._since.values(), default=view.position)
                     self._unread = self._may_have_runs = True
                     self._failed.clear()
@@ -146,17 +167,20 @@ class Pipeline:
 
     async def _follow_changes(self, bus: Bus) -> bool:
         busy = await self._announce(bus)
-        if not busy and not self._unread:
+        if not busy and not self._unread and not self._has_due():
             return False
         for reporter in self._reporters:
             offered = self._published
             for step in map(step_named, reporter.sequence.steps):
                 inbox = self._inboxes[step.name]
-                if any(notice.position > self._since[step.name] for notice in await inbox.take()):
+                has_news = any(notice.position > self._since[step.name] for notice in await inbox.take())
+                if has_news or self._agendas[step.name].has_due():
                     await self._in_thread(partial(self._work, step, reporter))
                     busy |= await self._announce(bus)
                 await inbox.acknowledge()
-            reporter.passed(offered, failing=not self._failed.isdisjoint(reporter.sequence.steps))
+            steps = reporter.sequence.steps
+            settled = min(self._agendas[name].settled(offered) for name in steps) if steps else offered
+            reporter.passed(offered, settled, failing=any(map(self._is_failing, steps)))
         self._unread = busy
         return True
 
@@ -171,8 +195,9 @@ class Pipeline:
         if after == view.position:
             return []
         changes = {model.kind: view.last_change(model) for model in MODELS}
-        if changes[CONFIGURATIONS.kind] > after and _workflow(view) != self._workflow:
+        if changes[CONFIGURATIONS.kind] > after and workflow_at(view) != self._workflow:
             raise _Reconfigured
+        self._has_new_samples |= changes[SEGMENTS.kind] > after
         self._may_have_runs |= changes[RUNS.kind] > after
         return [Notice(kind, after, position) for kind, position in changes.items() if position > after]
 
@@ -188,18 +213,28 @@ class Pipeline:
 
     def _work(self, step: Processor, reporter: Reporter) -> None:
         name, view = step.name, self._store.view()
-        round_ = Round(name, self._store, view, self._since[name], self._report, reporter.stage.name)
+        round_ = Round(
+            name,
+            self._store,
+            view,
+            self._since[name],
+            self._report,
+            reporter.stage.name,
+            agendas=self._agendas,
+            memory=self._memory,
+        )
         outcome = outcome_of(step, round_)
-        if outcome.failures:
+        if outcome.failures > round_.failures_put_off:
             self._failed.add(name)
         # Passing over its own entries spares the step a second look at them.
         own_end = view.position + round_.appended
         self._since[name] = own_end if self._store.log.head() == own_end else view.position
         with self._store.database.writing() as connection:
-            set_position(connection, _attempted(name), self._since[name])
+            round_.agenda.save(connection, name)
+            set_position(connection, attempted_name(name), self._since[name])
             if name not in self._failed:
                 set_position(connection, name, self._since[name])
-        reporter.note(outcome, behind=name in self._failed)
+        reporter.note(outcome, behind=self._is_failing(name))
 
     def _run_next(self, serving: bool) -> bool:
         """One run at most, so that changes are followed between runs. Returns whether there was one."""
@@ -217,32 +252,9 @@ class Pipeline:
             raise _Stopped
         self._progress(name, done, total)
 
-    def _positions(self, steps: list[str], attempted: bool) -> dict[str, int]:
-        with self._store.database.engine.connect() as connection:
-            return {name: position_of(connection, _attempted(name) if attempted else name) for name in steps}
+    def _is_behind(self) -> bool:
+        return self._standing.is_behind() or self._has_runs()
 
-    def _is_behind(self, attempted: bool) -> bool:
-        workflow = _workflow(self._store.view())
-        positions, view = self._positions(_following(workflow), attempted), self._store.view()
-        return (
-            any(_has_news(step_named(name), view, since) for name, since in positions.items())
-            or self._triggers.has_unseen_data(workflow, view)
-            or bool(pending_runs(view))
-        )
-
-
-def _workflow(view: View) -> Workflow:
-    return workflow_of(options_by_name(view))
-
-
-def _following(workflow: Workflow) -> list[str]:
-    """The steps that follow changes."""
-    return [step for _, sequence in workflow.sequences if sequence.continuous for step in sequence.steps]
-
-
-def _has_news(step: Processor, view: View, since: int) -> bool:
-    return any(view.has_changed(model, since) for model in step.listens_to)
-
-
-def _attempted(name: str) -> str:
-    return f"{name}-attempted"
+    def _has_runs(self) -> bool:
+        view = self._store.view()
+        return self._triggers.has_unseen_data(workflow_at(view), view) or bool(pending_runs(view))

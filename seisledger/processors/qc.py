@@ -1,9 +1,9 @@
 """Raises QC masks on archived waveforms."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 
-from sqlalchemy import func, select
+from sqlalchemy import bindparam, func, select
 
 from seisledger.commands.qc import record_masks
 from seisledger.config.steps import Step, Steps, channel_selectors
@@ -12,16 +12,11 @@ from seisledger.domain.time import EARLIEST, Span
 from seisledger.domain.values import Making
 from seisledger.domain.waveforms import SegmentRecord
 from seisledger.infrastructure.archive import Archive
+from seisledger.processors.changes import Change, all_data, arrivals, redescribed
 from seisledger.processors.decoding import inputs_of
+from seisledger.processors.hours import hour_of, plan_hours
 from seisledger.processors.rounds import Command, Processor, Round
-from seisledger.processors.waveforms import (
-    WINDOW,
-    Samples,
-    StationWindow,
-    pieces_of,
-    redescribed,
-    windows_touched,
-)
+from seisledger.processors.waveforms import WINDOW, Samples, StationWindow, pieces_of, samples_of
 from seisledger.projections.models import CONFIGURATIONS, SEGMENTS, STATIONS
 from seisledger.projections.view import View
 from seisledger.science.merging import merge
@@ -75,17 +70,26 @@ def _end_before(samples: Samples, station: str, channel: str, time_ns: int) -> i
 
 
 def _run(round_: Round) -> None:
-    everything = round_.reconfigured("qc")
-    arrived = round_.changed(SEGMENTS, "station", "channel", "start_ns", "end_ns", everything=everything)
-    jobs = windows_touched((station, start, end) for station, _, start, end in arrived)
-    if round_.since and not everything:
-        # A gap belongs to the window in which it ends, and late data may just have shortened it.
-        for station, channel, _, end_ns in arrived:
-            if (resumed := _next_start(round_.view, station, channel, end_ns)) is not None:
-                jobs |= windows_touched([(station, resumed, resumed)])
-        jobs |= windows_touched(redescribed(round_))
-    samples = Samples(round_.view, round_.store.archive)
-    round_.work_through(sorted(jobs), partial(_check, round_, samples), threads=True)
+    changes = arrivals(round_)
+    plan_hours(round_, changes)
+    plan_hours(round_, _resumptions(round_.view, changes))
+    if round_.since:
+        plan_hours(round_, all_data(round_, None if round_.reconfigured("qc") else redescribed(round_)))
+    round_.work_off(round_.agenda.due(), hour_of, partial(_check, round_, samples_of(round_)), threads=True)
+
+
+def _resumptions(view: View, changes: Iterable[Change]) -> Iterator[Change]:
+    """A gap belongs to the window in which it ends, and new data may just have shortened it."""
+    following = select(func.min(_c.start_ns)).where(
+        view.holds(SEGMENTS.table), _c.station == bindparam("station"), _c.start_ns >= bindparam("end_ns")
+    )
+    for station, (_, end_ns), pace, channels in changes:
+        later = following.params(station=station, end_ns=end_ns)
+        # At the live edge nothing follows on any channel.
+        if channels and view.rows(later)[0][0] is not None:
+            for channel in channels:
+                if (start_ns := view.rows(later.where(_c.channel == channel))[0][0]) is not None:
+                    yield Change(station, Span(start_ns, start_ns), pace)
 
 
 def _findings(
@@ -126,13 +130,6 @@ def _check(round_: Round, samples: Samples, job: StationWindow) -> Command | Non
         if record.making and record.mask.end_ns <= window.end_ns
     ]
     return partial(record_masks, found=found, earlier_ids=earlier) if found or earlier else None
-
-
-def _next_start(view: View, station: str, channel: str, time_ns: int) -> int | None:
-    following = view.page(
-        SEGMENTS, _c.station == station, _c.channel == channel, _c.start_ns >= time_ns, limit=1
-    )
-    return following[0].record.start_ns if following else None
 
 
 QC = Processor("qc", (SEGMENTS, STATIONS, CONFIGURATIONS), _run)

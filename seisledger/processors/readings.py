@@ -1,20 +1,18 @@
 """Detections and stations in the form that event science takes, and its answers in the log's."""
 
-from collections import defaultdict
 from collections.abc import Iterable, Mapping
 
 from msgspec.structs import replace
 
-from seisledger.commands.configuration import options_by_name
-from seisledger.config.steps import Steps
 from seisledger.domain.detections import SECOND_LOOK, DetectionRecord
 from seisledger.domain.events import Finding
 from seisledger.domain.inventory import Inventory
-from seisledger.domain.stations import station_of
-from seisledger.domain.time import SECOND, Span
+from seisledger.domain.time import Span
 from seisledger.processors.array_cover import STEP, represented
-from seisledger.processors.sensors import is_detected_on
-from seisledger.projections.models import SEGMENTS, SUPPLIERS
+from seisledger.processors.coverage import Coverage
+from seisledger.processors.rounds import Round
+from seisledger.processors.switching import outside, pauses
+from seisledger.projections.models import SUPPLIERS
 from seisledger.projections.view import View
 from seisledger.science.interfaces import Listener, Reading, Solution
 
@@ -44,41 +42,47 @@ def finding_of(solution: Solution, records: Mapping[str, DetectionRecord], quali
 
 
 class Network:
-    """The stations that have ever supplied data."""
+    """The stations that have supplied data."""
 
-    def __init__(self, view: View) -> None:
-        self._view = view
-        self._steps = Steps(options_by_name(view))
-        suppliers = list(view.each(SUPPLIERS))
-        self._picking = {supplier.station for supplier in suppliers if supplier.sample_rate_hz is None}
-        self._recording = {supplier.station for supplier in suppliers if supplier.sample_rate_hz is not None}
+    def __init__(self, round_: Round) -> None:
+        self._view = round_.view
+        self._steps = round_.steps
+        self._coverage = round_.memory.keep(Coverage, Coverage)
+        self.pauses = pauses(round_.view, round_.memory)
+        self._suppliers = round_.memory.derived(round_.view, SUPPLIERS, _suppliers)
+
+    def joined_at(self, station: str, of_picks: bool) -> int | None:
+        is_known = (station, of_picks) in self._suppliers
+        return self._coverage.joined_at(self._view, station, of_picks) if is_known else None
 
     def listeners(self, span: Span, time_ns: int) -> list[Listener]:
-        """Each with coordinates at a time, and when within a span it could have detected."""
-        recorded = self._recorded(span) if self._recording else {}
+        """Each with coordinates at a time, and when within a span it could have detected.
+
+        Those that joined later are left out, so that a new station changes nothing in the past.
+        """
+        joined = {
+            supplier
+            for supplier in self._suppliers
+            if (first_ns := self.joined_at(*supplier)) is not None and first_ns < span.end_ns
+        }
+        recorded = self._recorded(span) if not all(of_picks for _, of_picks in joined) else {}
         listeners: dict[str, Listener] = {}
-        for name in sorted(self._recording | self._picking):
-            spans = tuple(recorded.get(name, ()))
+        for name in sorted({name for name, _ in joined}):
+            spans = tuple(outside(recorded.get(name, ()), self.pauses.of(name)))
+            is_picking = (name, True) in joined and not self.pauses.hold(name, time_ns, "network")
             located = self._view.inventory.locate(name, max(time_ns, spans[0][0]) if spans else time_ns)
             # Picks can arrive while we hold no waveforms, and under another spelling of the station's name.
             if located and not (located[0] in listeners and listeners[located[0]].recording):
-                listeners[located[0]] = Listener(*located, spans or (None if name in self._picking else ()))
+                listeners[located[0]] = Listener(*located, spans or (None if is_picking else ()))
         return [listeners[name] for name in sorted(listeners)]
 
     def _recorded(self, span: Span) -> dict[str, list[tuple[int, int]]]:
-        recorded: dict[str, list[tuple[int, int]]] = defaultdict(list)
-        for segment in filter(
-            is_detected_on, self._view.each(SEGMENTS, self._view.overlapping(SEGMENTS, span))
-        ):
-            spans = recorded[station_of(segment.channel)]
-            start_ns, end_ns = max(segment.start_ns, span.start_ns), min(segment.end_ns, span.end_ns)
-            if spans and start_ns <= spans[-1][1] + SECOND:
-                start_ns, end_ns = spans[-1][0], max(spans.pop()[1], end_ns)
-            spans.append((start_ns, end_ns))
+        recorded = self._coverage.recorded(self._view, span)
         for station, covered in represented(self._view, self._steps, span).items():
-            for first_ns, last_ns in covered:
-                parts = (
-                    p for s, e in recorded[station] for p in ((s, min(e, first_ns)), (max(s, last_ns), e))
-                )
-                recorded[station] = [(start_ns, end_ns) for start_ns, end_ns in parts if start_ns < end_ns]
+            recorded[station] = outside(recorded.get(station, ()), covered)
         return recorded
+
+
+def _suppliers(view: View) -> set[tuple[str, bool]]:
+    """Each station, and whether it is of picks."""
+    return {(supplier.station, supplier.sample_rate_hz is None) for supplier in view.each(SUPPLIERS)}

@@ -29,7 +29,7 @@ class Reporter:
         self._store = store
         self._author = Author(ACTOR, f"sequence {sequence.name}", stage.name)
         self._outcomes: dict[str, StepOutcome] = {}
-        self._began_ns = self._passed = self._settled = 0
+        self._began_ns = self._passed = self._done = self._settled = 0
         self._settles = 0.0
         self._failing = False
         view = store.view()
@@ -51,16 +51,16 @@ class Reporter:
             self._ailing.remove(step)
             self._post(Severity.INFO, step, f"{step} has recovered and done what it had left undone")
 
-    def passed(self, position: int, failing: bool) -> None:
-        """Every step has now been offered the log up to a position."""
-        self._passed, self._failing = position, failing
+    def passed(self, position: int, done: int, failing: bool) -> None:
+        """Every step has now been offered the log up to a position, and put off nothing up to `done`."""
+        self._passed, self._done, self._failing = position, done, failing
 
     def report(self, final: bool) -> None:
         """At most every ten minutes, unless the work ends here or has begun or ceased to fail."""
-        if not self._failing and self._passed > self._settled and (final or time.monotonic() > self._settles):
+        if not self._failing and self._done > self._settled and (final or time.monotonic() > self._settles):
             with self._store.database.writing() as connection:
-                set_position(connection, settled_name(self.sequence.name), self._passed)
-            self._settled, self._settles = self._passed, time.monotonic() + _SETTLE_EVERY_S
+                set_position(connection, settled_name(self.sequence.name), self._done)
+            self._settled, self._settles = self._done, time.monotonic() + _SETTLE_EVERY_S
         if not self._outcomes or not self._passed:
             return
         last, outcomes = self._last, tuple(self._outcomes.values())

@@ -1,13 +1,14 @@
 """What every processor is given: the changes to answer, and the means to commit results.
 
 A processor works out which windows of data time the changes touch, computes those afresh and
-appends only the difference. Doing a round twice therefore adds nothing.
+appends only the difference. Doing a round twice therefore adds nothing. Windows go on the processor's
+agenda first, so that it can leave some to later rounds.
 """
 
 import logging
 import os
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from functools import cached_property, partial
@@ -20,10 +21,14 @@ from seisledger.config.steps import Step, Steps, step_of
 from seisledger.domain.configuration import ParameterRecord
 from seisledger.domain.entries import Author
 from seisledger.domain.errors import Refusal
+from seisledger.domain.inventory import Inventory
 from seisledger.domain.time import Span
 from seisledger.domain.values import Making
-from seisledger.projections.models import CONFIGURATIONS, ReadModel
+from seisledger.processors.agenda import Agenda
+from seisledger.processors.memory import Memory
+from seisledger.projections.models import CONFIGURATIONS, STATIONS, ReadModel
 from seisledger.projections.store import Store
+from seisledger.projections.subjects.agenda import AT_ONCE, Task
 from seisledger.projections.view import View
 
 STAGE = "Auto Network"
@@ -49,17 +54,27 @@ class Round:
         progress: Progress,
         stage: str = STAGE,
         cause: str | None = None,
+        agendas: Mapping[str, Agenda] | None = None,
+        memory: Memory | None = None,
     ) -> None:
         self.store = store
         self.view = view
         self.since = since
+        self._agendas = agendas or {name: Agenda()}
+        self.agenda = self._agendas[name]
+        self.memory = memory or Memory()
+        if memory:
+            view.inventory = memory.derived(view, STATIONS, _inventory)
         self.failures = 0
+        self.failures_put_off = 0
+        """Those that the agenda remembers, so that the processor's position can pass them."""
         self.first_failure: str | None = None
         self.appended = 0
         self.author = Author(
             f"processor:{name}", cause or f"log entries {since + 1} to {view.position}", stage
         )
         self._name = name
+        self._failed_jobs: list[object] = []
         self._progress = progress
         self._used: dict[str, ParameterRecord] = {}
 
@@ -68,7 +83,7 @@ class Round:
 
     @cached_property
     def steps(self) -> Steps:
-        return Steps(options_by_name(self.view))
+        return self.memory.derived(self.view, CONFIGURATIONS, _steps)
 
     @cached_property
     def _configuration_version(self) -> int:
@@ -135,6 +150,7 @@ class Round:
             return compute(job)
         except Exception as error:
             self.failures += 1
+            self._failed_jobs.append(job)
             self.first_failure = self.first_failure or f"{job}: {error}"
             _log.error(
                 "%s failed for %s: %s", self._name, job, error, exc_info=not isinstance(error, Refusal)
@@ -143,6 +159,39 @@ class Round:
 
     def report(self, done: int, total: int) -> None:
         self._progress(self._name, done, total)
+
+    def plan(self, task: Task, due_ns: int = AT_ONCE) -> None:
+        self.agenda.add(task, due_ns, self.since)
+
+    def awaited(self, *processors: str) -> set[Task]:
+        """The tasks that these are about to do."""
+        agendas = (self._agendas[name] for name in processors if name in self._agendas)
+        return {task for agenda in agendas if agenda.is_paced for task in agenda.imminent()}
+
+    def work_off(
+        self,
+        tasks: Sequence[Task],
+        job_of: Callable[[Task], Job],
+        compute: Callable[[Job], Command | None],
+        threads: bool,
+    ) -> None:
+        """As many of the agenda's independent tasks as this round has time for."""
+        is_over = self.agenda.slice()
+        for share in ([task] for task in tasks) if self.agenda.is_paced else [list(tasks)]:
+            jobs, known = [job_of(task) for task in share], len(self._failed_jobs)
+            self.work_through(jobs, compute, threads)
+            failed = {id(job) for job in self._failed_jobs[known:]}
+            for task, job in zip(share, jobs, strict=True):
+                self.close(task, succeeded=id(job) not in failed)
+            if is_over():
+                return
+
+    def close(self, task: Task, succeeded: bool) -> None:
+        if succeeded:
+            self.agenda.done(task)
+        else:
+            self.agenda.failed(task)
+            self.failures_put_off += 1
 
     def work_through(
         self, jobs: Sequence[Job], compute: Callable[[Job], Command | None], threads: bool
@@ -159,6 +208,9 @@ class Round:
     def _results(
         self, jobs: Sequence[Job], compute: Callable[[Job], Command | None], threads: bool
     ) -> Iterator[Command | None]:
+        if len(jobs) == 1:
+            yield self.attempt(compute, jobs[0])
+            return
         count = min(os.cpu_count() or 1, _MOST_THREADS) if threads else 1
         # Neighbouring jobs read the same segments, so on different threads they would wait for each other.
         shares = (jobs[first : first + _JOBS_PER_SHARE] for first in range(0, len(jobs), _JOBS_PER_SHARE))
@@ -173,6 +225,14 @@ class Round:
                 yield from future.result()
         finally:
             pool.shutdown(cancel_futures=True)
+
+
+def _inventory(view: View) -> Inventory:
+    return view.inventory
+
+
+def _steps(view: View) -> Steps:
+    return Steps(options_by_name(view))
 
 
 class Processor(NamedTuple):

@@ -10,6 +10,7 @@ from seisledger.domain.values import derive_id
 from seisledger.processors.decoding import inputs_of
 from seisledger.processors.rounds import Round
 from seisledger.processors.sensors import sensors_of
+from seisledger.processors.switching import pauses
 from seisledger.processors.waveforms import Samples
 from seisledger.science.detection.second_look import Expected, Lookout
 from seisledger.science.filters import UnsuitableFilter
@@ -25,6 +26,7 @@ class SecondLooks:
     def __init__(self, round_: Round, samples: Samples, known: Iterable[Reading]) -> None:
         self._round = round_
         self._samples = samples
+        self._pauses = pauses(round_.view, round_.memory)
         self._step = round_.steps.resolve(SECOND_LOOK)
         self._lookout: Lookout = self._step.plugin
         self._taken: dict[str, list[int]] = defaultdict(list)
@@ -42,7 +44,8 @@ class SecondLooks:
                 expected.span.widened(_CLEARANCE, _CLEARANCE),
             )
             is_silent = bisect_left(taken, clear.start_ns) == bisect_left(taken, clear.end_ns)
-            if is_silent and (record := self._look(expected, guides)):
+            is_on = not self._pauses.hold(expected.listener.station, expected.span.end_ns)
+            if is_silent and is_on and (record := self._look(expected, guides)):
                 insort(taken, record.pick.time_ns)
                 found.append(record)
         return found

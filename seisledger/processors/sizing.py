@@ -10,6 +10,7 @@ from seisledger.domain.events import Finding
 from seisledger.domain.magnitudes import Magnitude
 from seisledger.domain.time import Span, from_seconds
 from seisledger.domain.values import Making
+from seisledger.processors.decoding import inputs_of
 from seisledger.processors.readings import Network, readings_of
 from seisledger.processors.rounds import Round
 from seisledger.processors.waveforms import Samples, blocking
@@ -35,7 +36,7 @@ class _Witness:
             for segments in self._samples.segments(name, span).values():
                 applied = blocking(self._steps, segments, masks, "amplitudes")
                 self.masks.update(record.id for record in applied)
-                self.inputs.update(segment.id for segment in segments)
+                self.inputs.update(inputs_of(segments))
                 recordings += self._samples.usable(segments, applied, span)
         return recordings
 
@@ -44,7 +45,7 @@ class Sizer:
     def __init__(self, round_: Round, samples: Samples) -> None:
         self._round = round_
         self._samples = samples
-        self._network = Network(round_.view)
+        self._network = Network(round_)
 
     def size(
         self, finding: Finding, records: Mapping[str, DetectionRecord], steps: Steps

@@ -9,7 +9,7 @@ from sqlalchemy import select
 from seisledger.config.workflow import STEP_GROUP
 from seisledger.domain.errors import Refusal
 from seisledger.domain.runs import StepOutcome
-from seisledger.domain.time import Span
+from seisledger.domain.time import ALWAYS, Span
 from seisledger.processors.rounds import Processor, Round
 from seisledger.projections.filters import during
 from seisledger.projections.models import CONFIGURATIONS, MASKS, SEGMENTS, ReadModel
@@ -56,6 +56,10 @@ class SpanView(View):
         return {
             self._cut(columns, row) for row in self.rows(statement.where(self.holds(model.table), within))
         }
+
+    def recorded(self, station: str | None = None, span: Span = ALWAYS) -> list[tuple[str, Span]]:
+        found = self.changed(SEGMENTS, 0, "station", "start_ns", "end_ns")
+        return [(name, Span(*edges)) for name, *edges in found if station in (None, name)]
 
     def _cut(self, columns: tuple[str, ...], row: Any) -> tuple[Any, ...]:
         """A day's segment must not draw the whole day in."""

@@ -12,7 +12,7 @@ from seisledger.domain.waveforms import SegmentRecord
 from seisledger.infrastructure.archive import Archive
 from seisledger.processors.decoding import Decoded, Decoder
 from seisledger.processors.rounds import Round
-from seisledger.projections.models import MASKS, SEGMENTS, STATIONS, SUPPLIERS, ReadModel
+from seisledger.projections.models import MASKS, SEGMENTS, SUPPLIERS, ReadModel
 from seisledger.projections.view import View
 from seisledger.science.masking import MaskPolicy, Purpose
 from seisledger.science.merging import chained, merge, without
@@ -26,7 +26,7 @@ MARGIN = 5 * MINUTE
 _BRIDGE_S = 0.25
 # Neighbouring windows and events share one look-up. A stream has a segment every few seconds.
 _SEGMENT_LOOKUP, _MASK_LOOKUP = MARGIN, 2 * HOUR
-_CACHE_BYTES = 256 * 2**20
+_CACHE_BYTES, _LASTING_CACHE_BYTES = 256 * 2**20, 128 * 2**20
 
 
 class StationWindow(NamedTuple):
@@ -39,39 +39,6 @@ class StationWindow(NamedTuple):
 
     def __str__(self) -> str:
         return f"{self.station} from {iso(self.window.start_ns)}"
-
-
-def windows_touched(spans: Iterable[tuple[str, int, int]]) -> set[StationWindow]:
-    """The windows that read any part of these (station, start, end)."""
-    return {
-        StationWindow(station, window)
-        for station, start_ns, end_ns in spans
-        for window in Span(start_ns, end_ns).widened(MARGIN, MARGIN).windows(WINDOW)
-    }
-
-
-def samples_changed(round_: Round) -> set[tuple[str, int, int]]:
-    """Each (station, start, end) whose usable samples have changed."""
-    columns = "station", "start_ns", "end_ns"
-    changed = round_.changed(SEGMENTS, *columns)
-    for station, start_ns, end_ns in round_.changed(MASKS, *columns) if round_.since else ():
-        # Only where there are data: a mask may run for years.
-        where = SEGMENTS.c.station == station, round_.view.overlapping(SEGMENTS, Span(start_ns, end_ns))
-        changed |= {
-            (station, max(start_ns, s.start_ns), min(end_ns, s.end_ns))
-            for s in round_.view.each(SEGMENTS, *where)
-        }
-    return changed
-
-
-def redescribed(round_: Round) -> set[tuple[str, int, int]]:
-    """Each (station, start, end) of earlier waveforms whose station's metadata have changed."""
-    # Metadata without a network apply to any, so stations are compared by their codes.
-    codes = {name.rpartition(".")[2] for (name,) in round_.changed(STATIONS, "id")}
-    if not codes or not round_.since:
-        return set()
-    spans = round_.changed(SEGMENTS, "station", "start_ns", "end_ns", everything=True)
-    return {span for span in spans if span[0].rpartition(".")[2] in codes}
 
 
 def blocking(
@@ -90,9 +57,9 @@ def blocking(
 class Samples:
     """Reads the archive as of one view, keeping the segments decoded last."""
 
-    def __init__(self, view: View, archive: Archive) -> None:
+    def __init__(self, view: View, archive: Archive, decoder: Decoder | None = None) -> None:
         self.view = view
-        self._decoder = Decoder(archive, _CACHE_BYTES)
+        self._decoder = decoder or Decoder(archive, _CACHE_BYTES)
         self._near = lru_cache(maxsize=256)(partial(_query, view))
 
     def names_of(self, station: str) -> list[str]:
@@ -142,6 +109,16 @@ class Samples:
                     if len((part := piece.within(held)).samples):
                         recordings.append(Recording(part, epoch))
         return recordings
+
+
+def samples_of(round_: Round) -> Samples:
+    """Rounds that are only slices of the work share what they have decoded."""
+    archive = round_.store.archive
+    if not round_.agenda.is_paced:
+        return Samples(round_.view, archive)
+    return Samples(
+        round_.view, archive, round_.memory.keep(Decoder, partial(Decoder, archive, _LASTING_CACHE_BYTES))
+    )
 
 
 def pieces_of(decoded: Iterable[Decoded], span: Span) -> list[Trace]:

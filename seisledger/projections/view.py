@@ -6,12 +6,23 @@ from itertools import islice
 from typing import Any, Generic, NamedTuple
 
 import msgspec
-from sqlalchemy import ColumnElement, Engine, Executable, Table, and_, func, literal, select, tuple_
+from sqlalchemy import (
+    BigInteger,
+    ColumnElement,
+    Engine,
+    Executable,
+    Table,
+    and_,
+    func,
+    literal,
+    select,
+    tuple_,
+)
 
 from seisledger.domain.errors import Refusal
 from seisledger.domain.inventory import Inventory
-from seisledger.domain.time import EARLIEST, SECOND, Span
-from seisledger.projections.models import STATIONS, ReadModel, Record
+from seisledger.domain.time import ALWAYS, EARLIEST, HOUR, SECOND, Span
+from seisledger.projections.models import SEGMENTS, STATIONS, ReadModel, Record
 from seisledger.projections.tables import OPEN, associations
 
 Condition = ColumnElement[bool]
@@ -129,6 +140,15 @@ class View:
             for edge in (model.c.valid_from, model.c.valid_to)
             for row in self.rows(statement.where(edge > since, edge <= self.position))
         }
+
+    def recorded(self, station: str | None = None, span: Span = ALWAYS) -> list[tuple[str, Span]]:
+        """For each station and hour in which segments start, from the first's start to the last's end."""
+        c = SEGMENTS.c
+        where = [] if station is None else [c.station == station, self.overlapping(SEGMENTS, span)]
+        statement = select(c.station, func.min(c.start_ns), func.max(c.end_ns))
+        statement = statement.where(self.holds(SEGMENTS.table), *where)
+        rows = self.rows(statement.group_by(c.station, c.start_ns // literal(HOUR, BigInteger)))
+        return [(name, Span(start_ns, end_ns)) for name, start_ns, end_ns in rows]
 
     def has_changed(self, model: ReadModel[Any], since: int) -> bool:
         return self.last_change(model) > since

@@ -12,6 +12,7 @@ from seisledger.api.schema import schema
 from seisledger.config.steps import default_option
 from seisledger.domain.time import SECOND, Span
 from seisledger.processors.readings import Network
+from seisledger.processors.rounds import Round
 from tests.command_line import CommandLine
 from tests.end_to_end.test_manual import examples
 from tests.plane_waves import RATE_HZ, burst, noise, ring
@@ -79,7 +80,11 @@ def test_delivery_does_not_matter(cli, stream, files, whole, tmp_path):
 def test_configuration_takes_an_array_apart_and_makes_another(cli, store, files, tmp_path):
     def listening():
         span = Span(ONSET.ns, ONSET.ns + SECOND)
-        return [each.station for each in Network(store.view()).listeners(span, ONSET.ns) if each.recording]
+        return [
+            each.station
+            for each in Network(Round("test", store, store.view(), 0, print)).listeners(span, ONSET.ns)
+            if each.recording
+        ]
 
     cli("run", *files)
     assert listening() == ["XX.A00"]

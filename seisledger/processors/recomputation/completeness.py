@@ -22,6 +22,7 @@ from seisledger.projections.history import summary_of
 from seisledger.projections.models import CONFIGURATIONS, DETECTIONS, EVENTS, MASKS, ReadModel
 from seisledger.projections.progress import position_of
 from seisledger.projections.store import Store
+from seisledger.projections.subjects.agenda import with_tasks
 from seisledger.projections.verification import Check
 from seisledger.projections.view import View
 
@@ -101,6 +102,8 @@ def is_behind(store: Store, view: View) -> bool:
     following = {step for _, sequence in sequences if sequence.continuous for step in sequence.steps}
     with store.database.engine.connect() as connection:
         positions = {step_named(name): position_of(connection, name) for name in _STEPS}
+        if with_tasks(connection):
+            return True
     return not following.issuperset(_STEPS) or any(
         view.has_changed(model, since) for step, since in positions.items() for model in step.listens_to
     )

@@ -79,17 +79,6 @@ def long_runs(flags: NDArray[np.bool_], shortest: int) -> list[tuple[int, int]]:
     return [(first, stop) for first, stop in edges[edges[:, 1] - edges[:, 0] >= shortest].tolist()]
 
 
-def joined(spans: list[Span], within_ns: int = 0) -> list[Span]:
-    """In time order, with those that touch or nearly touch made one."""
-    result: list[Span] = []
-    for span in sorted(spans):
-        if result and span.start_ns - result[-1].end_ns <= within_ns:
-            result[-1] = Span(result[-1].start_ns, max(result[-1].end_ns, span.end_ns))
-        else:
-            result.append(span)
-    return result
-
-
 @njit(cache=True, nogil=True, fastmath=True)
 def _statistics(samples: Samples, lead: int, rounding: float) -> Samples:
     count = len(samples)

@@ -9,8 +9,8 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from seisledger.domain.time import SECOND, Span
-from seisledger.science.qc.blocks import BLOCK, Blocks, joined, long_runs
+from seisledger.domain.time import SECOND, Span, joined
+from seisledger.science.qc.blocks import BLOCK, Blocks, long_runs
 
 _SIDE = 2 * BLOCK
 _CHANCE = 1e-12

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from seisledger.domain.time import MINUTE, SECOND, Span
-from seisledger.science.qc.blocks import joined
+from seisledger.domain.time import MINUTE, SECOND, Span, joined
 
 _FEWEST_FAULTS = 5
 # A clean stretch longer than this ends a section, and no fault counts for more. Otherwise one long gap

@@ -8,11 +8,11 @@ from msgspec import Meta
 
 from seisledger.domain.qc import Mask
 from seisledger.domain.stations import instrument_code
-from seisledger.domain.time import MINUTE, Span, from_seconds
+from seisledger.domain.time import MINUTE, Span, from_seconds, joined
 from seisledger.domain.waveforms import nominal_rate
 from seisledger.science.interfaces import Plugin
 from seisledger.science.qc import levels, timing
-from seisledger.science.qc.blocks import Blocks, blocks_of, joined
+from seisledger.science.qc.blocks import Blocks, blocks_of
 from seisledger.science.qc.clipping import clipped
 from seisledger.science.qc.gaps import gaps
 from seisledger.science.qc.glitches import STEP_S, glitches

@@ -5,8 +5,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from seisledger.domain.time import SECOND, Span
-from seisledger.science.qc.blocks import joined, long_runs
+from seisledger.domain.time import SECOND, Span, joined
+from seisledger.science.qc.blocks import long_runs
 from seisledger.science.qc.interface import ChannelData
 from seisledger.science.traces import Trace
 

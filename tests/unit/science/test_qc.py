@@ -6,10 +6,9 @@ from obspy.signal.spectral_estimation import get_nhnm
 from scipy import signal
 
 from seisledger.domain.stations import ChannelEpoch, Position, Response
-from seisledger.domain.time import ALWAYS, HOUR, MINUTE, SECOND, Span
+from seisledger.domain.time import ALWAYS, HOUR, MINUTE, SECOND, Span, joined
 from seisledger.science.merging import merge
 from seisledger.science.qc import ChannelData, StandardCheck
-from seisledger.science.qc.blocks import joined
 from seisledger.science.qc.noise_model import high_noise_step
 from seisledger.science.traces import Trace
 
