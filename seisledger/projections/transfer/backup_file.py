@@ -63,6 +63,11 @@ class BackupWriter:
         self._file.write(bytes(2 * tarfile.BLOCKSIZE))
 
 
+def is_backup(path: Path) -> bool:
+    with path.open("rb") as file:
+        return (first := _header(file)) is not None and first.name == _MANIFEST
+
+
 def manifest_of(path: Path) -> Manifest:
     foreign = Refusal(f"{path} is not a Seisledger backup; `seisledger backup` makes one")
     if not path.is_file():

@@ -1,0 +1,96 @@
+"""Which entries of a log are inputs, and which of those a replay takes."""
+
+from collections.abc import Iterator
+from enum import Enum, auto
+from fnmatch import fnmatchcase
+from typing import NamedTuple
+
+from seisledger.domain.aggregate import DomainEvent
+from seisledger.domain.detections import Pick
+from seisledger.domain.entries import LogEntry
+from seisledger.domain.qc import QcMask
+from seisledger.domain.runs import SequenceRun, Trigger
+from seisledger.domain.stations import station_of
+from seisledger.domain.time import ALWAYS, Span
+from seisledger.domain.waveforms import WaveformSegment
+from seisledger.infrastructure.log import PAGE, EventLog
+
+# Who may log in, and what the system had to say that day, are no part of how a bulletin came about.
+_HOUSEKEEPING = ("account", "receipt", "message")
+_ANALYSTS_OWN = ("draft", "comment", "interval", "mask")
+
+
+class Role(Enum):
+    DATA = auto()
+    """Waveforms and picks."""
+    CIRCUMSTANCE = auto()
+    """Every other input: metadata, configuration, switches."""
+    ACTION = auto()
+    """An analyst's."""
+    RESULT = auto()
+    NONE = auto()
+
+
+class Selection(NamedTuple):
+    span: Span = ALWAYS
+    stations: tuple[str, ...] = ()
+    """Patterns for NET.STA, or for STA in any network."""
+    analysts: tuple[str, ...] = ()
+    """Patterns for the names of those whose actions are done again."""
+
+    def role_of(self, entry: LogEntry) -> Role:
+        role = _role_of(entry)
+        if role is Role.DATA and (where := _station_and_span(entry.event)) and not self._takes(*where):
+            return Role.NONE
+        name = entry.author.actor.removeprefix("user:")
+        if role is Role.ACTION and not any(fnmatchcase(name, pattern) for pattern in self.analysts):
+            return Role.NONE
+        return role
+
+    def _takes(self, station: str, span: Span) -> bool:
+        if span.start_ns >= self.span.end_ns or span.end_ns <= self.span.start_ns:
+            return False
+        return not self.stations or any(_is_named(station, pattern.upper()) for pattern in self.stations)
+
+
+def _is_named(station: str, pattern: str) -> bool:
+    """A missing network, on either side, matches any."""
+    if "." in station and "." in pattern:
+        return fnmatchcase(station, pattern)
+    return fnmatchcase(station.rpartition(".")[2], pattern.rpartition(".")[2])
+
+
+def kind_of(event: DomainEvent) -> str:
+    return event.TOPIC.partition(".")[0]
+
+
+def entries_of(log: EventLog, until: int) -> Iterator[LogEntry]:
+    for after in range(0, until, PAGE):
+        yield from log.read(after, min(PAGE, until - after))
+
+
+def _role_of(entry: LogEntry) -> Role:
+    """By who wrote it, so that a new kind of entry needs no word here."""
+    event, author = entry.event, entry.author
+    if isinstance(event, WaveformSegment.Archived):
+        return Role.DATA
+    if kind_of(event) in _HOUSEKEEPING:
+        return Role.NONE
+    # The clock that set off a timer is an input, as is a controller's request.
+    if isinstance(event, SequenceRun.Requested) and event.run.trigger in (Trigger.TIMER, Trigger.REQUEST):
+        return Role.CIRCUMSTANCE
+    if author.actor.startswith("processor:"):
+        return Role.RESULT
+    # A mask drawn in advance, as for a calibration, is not a judgement on the data.
+    if isinstance(event, QcMask.Drawn) and event.mask.end_ns > entry.recorded_ns:
+        return Role.CIRCUMSTANCE
+    if author.stage or kind_of(event) in _ANALYSTS_OWN or isinstance(event, SequenceRun.Requested):
+        return Role.ACTION
+    return Role.DATA if _station_and_span(event) else Role.CIRCUMSTANCE
+
+
+def _station_and_span(event: DomainEvent) -> tuple[str, Span] | None:
+    if isinstance(event, WaveformSegment.Archived):
+        return station_of(event.segment.channel), Span(event.segment.start_ns, event.segment.end_ns)
+    pick = getattr(event, "pick", None)
+    return (pick.station, Span(pick.time_ns, pick.time_ns + 1)) if isinstance(pick, Pick) else None
