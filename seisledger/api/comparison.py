@@ -78,7 +78,9 @@ class Query:
         present, sides = await session.view(None), []
         for choice in (a, b or BulletinChoice()):
             view = present if choice.as_of is None else await session.view(choice.as_of)
-            sides.append(await asyncio.to_thread(_bulletin, session.store, view, choice.stage, around(span, tolerance)))
+            sides.append(
+                await asyncio.to_thread(_bulletin, session.store, view, choice.stage, around(span, tolerance))
+            )
         found = await asyncio.to_thread(compare_bulletins, sides[0], sides[1], tolerance, span)
         differences = [_difference(pair) for pair in found.pairs if pair.status != "same"]
         return BulletinComparison(identical=found.identical, differences=differences, **found.counts)

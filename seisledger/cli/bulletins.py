@@ -54,7 +54,9 @@ def named_bulletin(text: str, span: Span) -> Bulletin:
         # The one that --store names keeps its --database.
         folder, url = Path(place), url if Path(place).resolve() == folder.resolve() else None
     elif place and (stage or exists(place) or "/" in place or not (url or (folder / LEDGER).is_file())):
-        raise Refusal(f"{place} is not a store's folder" if exists(place) else f"there is no file or store {place}")
+        raise Refusal(
+            f"{place} is not a store's folder" if exists(place) else f"there is no file or store {place}"
+        )
     elif place:
         try:
             return _stored(folder, url, place, moment, span)
@@ -74,7 +76,12 @@ def print_comparison(comparison: Comparison, output_format: str) -> None:
     if output_format == "json":
         shifts = {name: spread._asdict() for name, spread in spreads.items()}
         events = [{column.name: row.get(column.name) for column in _COLUMNS} for row in rows]
-        document = {"identical": comparison.identical, **comparison.counts, "shifts": shifts, "events": events}
+        document = {
+            "identical": comparison.identical,
+            **comparison.counts,
+            "shifts": shifts,
+            "events": events,
+        }
         click.echo(json.dumps(document, indent=2))
     elif output_format == "csv":
         print_rows(_COLUMNS, rows, "csv", "")
@@ -93,7 +100,11 @@ def print_comparison(comparison: Comparison, output_format: str) -> None:
 
 
 def _row(pair: Pair) -> Row:
-    row: dict[str, Any] = {"status": pair.status, "time": iso(pair.event.time_ns), "magnitude": pair.event.magnitude}
+    row: dict[str, Any] = {
+        "status": pair.status,
+        "time": iso(pair.event.time_ns),
+        "magnitude": pair.event.magnitude,
+    }
     row |= {name: getattr(pair, name) for name in SHIFTS}
     for side, event in (("a", pair.a), ("b", pair.b)):
         if event:

@@ -46,14 +46,16 @@ class Replays:
         compare((), (), self.tolerance)
 
     def once(self, folder: Path, url: str | None, what_if: WhatIf) -> bool:
-        """Prints the bulletin or, given a reference, how it differs. Returns whether all processing succeeded."""
+        """Prints the bulletin, or how it differs from a reference. Returns whether processing succeeded."""
         succeeded = self._play(folder, url, what_if)
         with read_store(folder, url) as store:
             comparison = self._compared(store)
             if self.reference:
                 print_comparison(comparison, self.output_format)
             else:
-                print_rows(EVENT_COLUMNS, event_rows(store.view(), EventFilter()), self.output_format, "No events.")
+                print_rows(
+                    EVENT_COLUMNS, event_rows(store.view(), EventFilter()), self.output_format, "No events."
+                )
                 own = "bulletin" if self.script.selection.analysts else "automatic bulletin"
                 note(f"Against the source's {own}: {comparison}.")
         return succeeded
@@ -102,12 +104,16 @@ class Replays:
             view = source.view().at(self.script.until)
             stage = None if selection.analysts else _last_before_analysts(view)
             reference = bulletin_of(source, view, stage, wide)
-        return compare_bulletins(reference, bulletin_of(store, store.view(), span=wide), self.tolerance, selection.span)
+        return compare_bulletins(
+            reference, bulletin_of(store, store.view(), span=wide), self.tolerance, selection.span
+        )
 
     def _figures(self, store: Store) -> Row:
         comparison, view = self._compared(store), store.view()
         counts, spreads = comparison.counts, {name: comparison.spread(name) for name in SHIFTS}
-        detections = view.count(DETECTIONS, standing(DETECTIONS), during(DETECTIONS.c.time_ns, self.script.selection.span))
+        detections = view.count(
+            DETECTIONS, standing(DETECTIONS), during(DETECTIONS.c.time_ns, self.script.selection.span)
+        )
         medians = {f"median_{name}": round(spread.median, 6) for name, spread in spreads.items() if spread}
         return {"detections": detections, "events": counts["matched"] + counts["extra"], **counts, **medians}
 

@@ -7,8 +7,8 @@ from typing import Protocol
 
 from seisledger.domain.bulletins import ListedEvent
 from seisledger.formats import event_json, event_table
-from seisledger.formats.items import BadFile, Damage, Unrecognised
-from seisledger.formats.reading import HEAD_BYTES
+from seisledger.formats.items import Damage, Unrecognised
+from seisledger.formats.text import head_of
 
 _log = logging.getLogger(__name__)
 
@@ -25,10 +25,7 @@ BULLETIN_FORMATS: tuple[BulletinFormat, ...] = (event_json, event_table)
 
 def read_bulletin(path: Path) -> list[ListedEvent]:
     """Warns of each event that it leaves out."""
-    if not path.is_file():
-        raise BadFile(f"{path} is a pipe or device; save its content to a file first")
-    with path.open("rb") as file:
-        head = file.read(HEAD_BYTES)
+    head = head_of(path)
     reader = next((known for known in BULLETIN_FORMATS if known.recognise(head)), None)
     if reader is None:
         raise Unrecognised(

@@ -16,7 +16,11 @@ _NOT_KNOWN = (-99.0, -99.9, -99.99, -999.0, -9999.0, -12345.0)
 
 def recognise(head: bytes) -> bool:
     header = header_in(head)
-    return header is not None and header.has("time", "origin_time") and {"latitude", "longitude"} <= {*header.columns}
+    return (
+        header is not None
+        and header.has("time", "origin_time")
+        and {"latitude", "longitude"} <= {*header.columns}
+    )
 
 
 def read(path: Path) -> Iterator[ListedEvent | Damage]:

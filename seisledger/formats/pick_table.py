@@ -10,7 +10,6 @@ from seisledger.formats.columns import Header
 from seisledger.formats.items import Item
 from seisledger.formats.numbers import MISSING, parse_number
 from seisledger.formats.table import Table, header_in
-from seisledger.formats.times import is_day_first, parse_onset
 
 NAME = "pick table"
 LONGEST_PHASE = 32
@@ -48,7 +47,7 @@ def read(path: Path) -> Iterator[Item]:
     table = Table(path)
     rows = zip(
         zip(table.networks(), *map(table.codes, ("station", "location", "channel")), strict=True),
-        _times(table),
+        table.onsets("time"),
         table.values("phase", cache(_phase)),
         zip(*_measurements(table), table.values("event_id", cache(_group)), strict=True),
         strict=True,
@@ -79,16 +78,6 @@ def _ids(network: str, station: str, location: str, channel: str) -> tuple[str, 
     channel = own_channel if channel.lower() in MISSING else channel
     full = channel_id(network, station, location or own_location, channel) if channel else None
     return station_id(network, station), full
-
-
-def _times(table: Table) -> list[int | None]:
-    cells = table.texts("time")
-    if table.header.has("date"):
-        days = zip(table.texts("date"), cells, strict=True)
-        cells = [f"{day} {clock}" if ":" in clock[:3] else clock for day, clock in days]
-    for row in (row for row, cell in enumerate(cells) if not cell):
-        table.faults.setdefault(row, "it has no time")
-    return table.values("time", partial(parse_onset, day_first=is_day_first(cells)), cells=cells)
 
 
 def _label(text: str, longest: int) -> str:

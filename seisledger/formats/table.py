@@ -3,6 +3,7 @@
 import csv
 import re
 from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
@@ -11,7 +12,7 @@ from seisledger.formats.damage import DamageList
 from seisledger.formats.items import BadFile
 from seisledger.formats.numbers import AmbiguousNumber, decimal_mark
 from seisledger.formats.text import head_lines, read_text
-from seisledger.formats.times import AmbiguousDate
+from seisledger.formats.times import AmbiguousDate, is_day_first, parse_onset
 
 T = TypeVar("T")
 
@@ -135,6 +136,16 @@ class Table:
                 else:
                     self.faults[row] = f"{column} {fault}"
         return values
+
+    def onsets(self, column: str) -> list[int | None]:
+        """Times with their seconds, which every row needs. The date may have a column of its own."""
+        cells = self.texts(column)
+        if self.header.has("date"):
+            days = zip(self.texts("date"), cells, strict=True)
+            cells = [f"{day} {clock}" if ":" in clock[:3] else clock for day, clock in days]
+        for row in (row for row, cell in enumerate(cells) if not cell):
+            self.faults.setdefault(row, "it has no time")
+        return self.values(column, partial(parse_onset, day_first=is_day_first(cells)), cells=cells)
 
     def report_faults(self) -> None:
         """Raises BadFile if no row was usable."""

@@ -38,7 +38,9 @@ def compare_bulletins(a: Bulletin, b: Bulletin, tolerance: Tolerance, span: Span
 
 
 def bulletin_of(store: Store, view: View, stage: str | None = None, span: Span = ALWAYS) -> Bulletin:
-    return Bulletin([event for record in events_of(store, view, stage, span) if (event := listed(record))], True)
+    return Bulletin(
+        [event for record in events_of(store, view, stage, span) if (event := listed(record))], True
+    )
 
 
 def events_of(store: Store, view: View, stage: str | None, span: Span) -> Iterator[EventRecord]:

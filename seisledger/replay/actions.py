@@ -53,7 +53,9 @@ class Actions:
                 continue
             for entry in group:
                 try:
-                    self._repeat(entry, Counterparts(self._recorded.at(entry.position - 1), self._target.view()))
+                    self._repeat(
+                        entry, Counterparts(self._recorded.at(entry.position - 1), self._target.view())
+                    )
                 except Refusal as refusal:
                     yield _left_out(entry, str(refusal))
 
@@ -72,10 +74,16 @@ class Actions:
         elif isinstance(event, Event.Completed):
             self._do(entry, lambda work: events.complete_event(work, here.event(key), event.stage))
         elif isinstance(event, Event.Reopened):
-            self._do(entry, lambda work: events.reopen_event(work, here.event(key), event.stage, event.reason, None))
+            self._do(
+                entry,
+                lambda work: events.reopen_event(work, here.event(key), event.stage, event.reason, None),
+            )
         elif isinstance(event, Event.Preferred):
             preferred = here.hypothesis(key, event.solved.hypothesis.number)
-            self._do(entry, lambda work: events.prefer_hypothesis(work, here.event(key), preferred, event.stage, None))
+            self._do(
+                entry,
+                lambda work: events.prefer_hypothesis(work, here.event(key), preferred, event.stage, None),
+            )
         elif isinstance(event, Comment.Written):
             said = event.comment
             about = here.event(said.event_id), here.hypothesis(said.event_id, said.hypothesis)

@@ -4,6 +4,7 @@ import dataclasses
 from collections import defaultdict
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
+from typing import Any
 
 from msgspec.structs import replace
 
@@ -24,7 +25,9 @@ _MODEL_OF_KIND = {model.kind: model for model in MODELS}
 _WRITERS = 8
 
 
-def copy_entries(entries: Sequence[LogEntry], archive: Archive, target: Store, what_if: WhatIf) -> list[LogEntry]:
+def copy_entries(
+    entries: Sequence[LogEntry], archive: Archive, target: Store, what_if: WhatIf
+) -> list[LogEntry]:
     """They have one author. Returns those that were left out, because their object is not in the target."""
     objects = {sha256 for entry in entries for sha256 in objects_of(entry)}
     with ThreadPoolExecutor(_WRITERS) as writers:
@@ -34,10 +37,10 @@ def copy_entries(entries: Sequence[LogEntry], archive: Archive, target: Store, w
         versions, events, left_out = _versions(view, entries), [], []
         for entry in entries:
             version = versions.get(entry.event.originator_id, 0)
-            event = _adapted(entry.event, version, view, what_if)
+            event = _adapted(entry.event, view, what_if)
             if isinstance(event, FirstEvent) == (version == 0):
                 versions[event.originator_id] = version + 1
-                events.append(dataclasses.replace(event, originator_version=version + 1))
+                events.append(_remade(type(event), event, originator_version=version + 1))
             elif version == 0:
                 left_out.append(entry)
         try:
@@ -61,11 +64,18 @@ def _versions(view: View, entries: Sequence[LogEntry]) -> dict[str, int]:
     }
 
 
-def _adapted(event: DomainEvent, version: int, view: View, what_if: WhatIf) -> DomainEvent:
+def _adapted(event: DomainEvent, view: View, what_if: WhatIf) -> DomainEvent:
     if isinstance(event, SequenceRun.Requested):
-        return dataclasses.replace(event, run=replace(event.run, position=view.position))
-    if isinstance(event, Configuration.Defined | Configuration.Replaced) and object_id(event) in what_if.names:
+        return _remade(type(event), event, run=replace(event.run, position=view.position))
+    if (
+        isinstance(event, Configuration.Defined | Configuration.Replaced)
+        and object_id(event) in what_if.names
+    ):
         options = what_if.in_place_of(object_id(event), event.options)
         reason = f"{event.reason}; what if: {what_if}"
-        return Configuration.Replaced(event.originator_id, version, event.timestamp, options, reason)
+        return _remade(Configuration.Replaced, event, options=options, reason=reason)
     return event
+
+
+def _remade(kind: type[DomainEvent], event: DomainEvent, **changes: Any) -> DomainEvent:
+    return kind(**{field.name: getattr(event, field.name) for field in dataclasses.fields(kind)} | changes)

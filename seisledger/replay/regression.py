@@ -36,7 +36,9 @@ class Replayed:
             succeeded, self.left_out = replay(script, self.store, None, what_if)
             self._recorded = bulletin_of(source, source.view().at(script.until))
         if not succeeded:
-            raise AssertionError(f"processing failed in the replay of {captured}; pytest's captured output says why")
+            raise AssertionError(
+                f"processing failed in the replay of {captured}; pytest's captured output says why"
+            )
 
     def assert_same_bulletin(
         self,
@@ -47,17 +49,25 @@ class Replayed:
         depth_km: float = 0.1,
         magnitude: float = 0.01,
     ) -> None:
-        """As was captured, or as a bulletin file has it. The defaults allow for another machine's rounding."""
+        """As was captured, or as a file has it. The defaults allow for another machine's rounding."""
         __tracebackhide__ = True
-        expected = self._recorded if reference is None else Bulletin(read_bulletin(self._here / reference), False)
+        expected = (
+            self._recorded if reference is None else Bulletin(read_bulletin(self._here / reference), False)
+        )
         with read_store(self.store) as store:
             found = bulletin_of(store, store.view())
         default = Tolerance()
-        comparison = compare_bulletins(expected, found, Tolerance(max(seconds, default.seconds), max(km, default.km)))
+        comparison = compare_bulletins(
+            expected, found, Tolerance(max(seconds, default.seconds), max(km, default.km))
+        )
         allowed = dict(zip(SHIFTS, (seconds, km, depth_km, magnitude), strict=True))
         faults = [fault for pair in comparison.pairs if (fault := _fault(pair, allowed))]
         if faults:
-            lines = [f"the bulletin has changed: {comparison}", *faults[:_MOST_LISTED], *self.left_out[:_MOST_LISTED]]
+            lines = [
+                f"the bulletin has changed: {comparison}",
+                *faults[:_MOST_LISTED],
+                *self.left_out[:_MOST_LISTED],
+            ]
             raise AssertionError("\n".join(lines))
 
 
@@ -75,7 +85,9 @@ def _fault(pair: Pair, allowed: Mapping[str, float]) -> str | None:
     name = f"{pair.event.id} at {iso(pair.event.time_ns)}"
     if not (pair.a and pair.b):
         return f"{name} is {pair.status}"
-    moved = [f"{key} {shift:.3f}" for key, most in allowed.items() if abs(shift := getattr(pair, key) or 0) > most]
+    moved = [
+        f"{key} {shift:.3f}" for key, most in allowed.items() if abs(shift := getattr(pair, key) or 0) > most
+    ]
     if pair.a.magnitude is not None and pair.b.magnitude is None:
         moved.append("no magnitude any more")
     return f"{name} has {', '.join(moved)}" if moved else None

@@ -62,7 +62,9 @@ def script_of(source: Store, selection: Selection, until: int) -> Script:
                     raise Refusal(f"archive object {sha256}, of log entry {entry.position}, is missing")
     if script.first is None:
         narrowed = selection.span != ALWAYS or selection.stations
-        raise Refusal("the log holds no waveforms or picks" + (" of that span and those stations" if narrowed else ""))
+        raise Refusal(
+            "the log holds no waveforms or picks" + (" of that span and those stations" if narrowed else "")
+        )
     if selection.span != ALWAYS:
         script.configured_until = processed
     last = script.configured_until or until

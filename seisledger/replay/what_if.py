@@ -7,9 +7,9 @@ from decimal import Decimal
 from types import MappingProxyType
 from typing import Any, NamedTuple
 
+from seisledger.config.options import parse_option
 from seisledger.config.sections import sections
 from seisledger.config.steps import AUTOMATIC, DEFAULT_PLUGINS, default_option, is_used
-from seisledger.config.options import parse_option
 from seisledger.config.validation import validate
 from seisledger.domain.configuration import Options
 from seisledger.domain.errors import Refusal
@@ -22,7 +22,7 @@ class WhatIf(NamedTuple):
     configurations: Mapping[str, Options] = MappingProxyType({})
     """Each stands in for the recorded configuration of its name, throughout."""
     parameters: Mapping[str, Any] = MappingProxyType({})
-    """By `CONFIGURATION.PARAMETER`. Each holds for every station, and the other parameters stay as recorded."""
+    """By `CONFIGURATION.PARAMETER`. Each holds for every station; the others stay as recorded."""
 
     @property
     def names(self) -> list[str]:
@@ -33,8 +33,12 @@ class WhatIf(NamedTuple):
 
     def in_place_of(self, name: str, recorded: Options) -> Options:
         options = self.configurations.get(name, recorded)
-        own = {key.rpartition(".")[2]: v for key, v in self.parameters.items() if key.rpartition(".")[0] == name}
-        if own and not any((parsed := parse_option(o)).is_default and not parsed.constraints for o in options):
+        own = {
+            key.rpartition(".")[2]: v for key, v in self.parameters.items() if key.rpartition(".")[0] == name
+        }
+        if own and not any(
+            (parsed := parse_option(o)).is_default and not parsed.constraints for o in options
+        ):
             options = (default_option({}), *options)
         return tuple(option | {"parameters": option["parameters"] | own} for option in options)
 
@@ -43,19 +47,27 @@ class WhatIf(NamedTuple):
         for key in self.parameters:
             if not is_used(key.rpartition(".")[0]):
                 known = ", ".join([*DEFAULT_PLUGINS, *sections()])
-                raise Refusal(f"{key!r} is not a parameter such as detection.threshold; it must begin with one of {known}")
+                raise Refusal(
+                    f"{key!r} is not like detection.threshold; begin it with one of {known}"
+                )
         for name in self.names:
             if name.startswith(AUTOMATIC):
-                raise Refusal(f"{name} is Seisledger's own choice; override it in {name.removeprefix(AUTOMATIC)}")
+                raise Refusal(
+                    f"{name} is Seisledger's own choice; override it in {name.removeprefix(AUTOMATIC)}"
+                )
         if self.configurations and not any(map(is_used, self.configurations)):
-            raise Refusal(f"no step reads {', '.join(self.configurations)}; name the file after one, as in detection.json")
+            raise Refusal(
+                f"no step reads {', '.join(self.configurations)}; name the file like detection.json"
+            )
         changed = {name: self.in_place_of(name, recorded.get(name, ())) for name in self.names}
         if changed:
             validate({**recorded, **changed}, changed)
 
     def __str__(self) -> str:
         replaced = (f"another {name}" for name in self.configurations)
-        return ", ".join([*replaced, *(f"{key}={json.dumps(value)}" for key, value in self.parameters.items())])
+        return ", ".join(
+            [*replaced, *(f"{key}={json.dumps(value)}" for key, value in self.parameters.items())]
+        )
 
 
 def parse_value(text: str) -> Any:

@@ -30,7 +30,10 @@ from seisledger.science.traces import Trace
 
 
 def open(
-    store: str | PathLike[str] = "seisledger-data", *, database: str | None = None, as_of: int | Time | None = None
+    store: str | PathLike[str] = "seisledger-data",
+    *,
+    database: str | None = None,
+    as_of: int | Time | None = None,
 ) -> "Ledger":
     """Opens a store for reading only. `as_of` is a log position or a time of recording."""
     with ExitStack() as cleanup:

@@ -117,21 +117,26 @@ def _best_pairs(a: list[ListedEvent], b: list[ListedEvent], tolerance: Tolerance
     first = np.searchsorted(times_b, times_a - window_ns)
     counts = np.searchsorted(times_b, times_a + window_ns, "right") - first
     if counts.sum() > MOST_CANDIDATES:
-        raise Refusal(f"more than {MOST_CANDIDATES} pairs of events are that close in time; allow fewer seconds")
+        raise Refusal(
+            f"more than {MOST_CANDIDATES} pairs of events are that close in time; allow fewer seconds"
+        )
     i = np.repeat(np.arange(len(a)), counts)
     j = np.arange(len(i)) + np.repeat(first - (np.cumsum(counts) - counts), counts)
     places_a, places_b = (np.array([(e.latitude, e.longitude) for e in side], dtype=float) for side in (a, b))
     km = distance_azimuth(*places_a[i].T, *places_b[j].T)[0] * KM_PER_DEG
     # An event without an epicentre goes by its time, after any that has one.
     km = np.nan_to_num(km, nan=tolerance.km)
-    i, j, km = (values[km <= tolerance.km] for values in (i, j, km))
+    near = km <= tolerance.km
+    i, j, km = i[near], j[near], km[near]
     apart = np.abs(times_a[i] - times_b[j]) / max(window_ns, 1) + km / tolerance.km
     # Each event of A may stay alone, at a cost that no rearrangement of the others can make up for.
     alone, own = (2 * _COST_STEPS + 2) * (len(a) + 1), np.arange(len(a))
     costs = np.concatenate([np.ceil(apart * _COST_STEPS) + 1, np.full(len(a), alone)])
     graph = csr_array((costs, (np.r_[i, own], np.r_[j, own + len(b)])), shape=(len(a), len(a) + len(b)))
     rows, columns = min_weight_full_bipartite_matching(graph)
-    return [(row, column) for row, column in zip(rows.tolist(), columns.tolist(), strict=True) if column < len(b)]
+    return [
+        (row, column) for row, column in zip(rows.tolist(), columns.tolist(), strict=True) if column < len(b)
+    ]
 
 
 def _pair(a: ListedEvent, b: ListedEvent, exact: bool) -> Pair:

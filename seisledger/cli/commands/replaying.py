@@ -6,7 +6,14 @@ from typing import Any
 
 import click
 
-from seisledger.cli.options import EXISTING_PATH, Command, as_of_option, format_option, span_options, store_options
+from seisledger.cli.options import (
+    EXISTING_PATH,
+    Command,
+    as_of_option,
+    format_option,
+    span_options,
+    store_options,
+)
 from seisledger.domain.time import EARLIEST, LATEST, Span
 
 _SLOWEST, _FASTEST = 0.001, 1e6
@@ -14,7 +21,9 @@ _SLOWEST, _FASTEST = 0.001, 1e6
 
 def _tolerance_options(command: Command) -> Command:
     above_zero = click.FloatRange(0, min_open=True)
-    seconds = click.option("--seconds", type=above_zero, help="How far apart a pair's origin times may be.  [default: 15]")
+    seconds = click.option(
+        "--seconds", type=above_zero, help="How far apart a pair's origin times may be.  [default: 15]"
+    )
     km = click.option("--km", type=above_zero, help="How far apart its epicentres may be.  [default: 100]")
     return seconds(km(command))
 
@@ -57,7 +66,14 @@ def _assignment(text: str, option: str) -> tuple[str, str]:
 @format_option
 @store_options
 def compare(
-    a: str, b: str, seconds: float | None, km: float | None, start: int | None, end: int | None, check: bool, output_format: str
+    a: str,
+    b: str,
+    seconds: float | None,
+    km: float | None,
+    start: int | None,
+    end: int | None,
+    check: bool,
+    output_format: str,
 ) -> None:
     """Pair the events of two bulletins: which B missed, which are extra, and how the others shifted.
 
@@ -78,19 +94,33 @@ def compare(
 
 @click.command()
 @click.option(
-    "--to", "folder", metavar="DIR", required=True, type=click.Path(path_type=Path), help="A new or empty folder."
+    "--to",
+    "folder",
+    metavar="DIR",
+    required=True,
+    type=click.Path(path_type=Path),
+    help="A new or empty folder.",
 )
 @click.option("--to-database", "url", metavar="URL", help="An empty PostgreSQL database for the new log.")
 @click.option(
-    "--speed", metavar="N|max", default="max", show_default=True, callback=_speed, help="N times real time, or flat out."
+    "--speed",
+    metavar="N|max",
+    default="max",
+    show_default=True,
+    callback=_speed,
+    help="N times real time, or flat out.",
 )
 @span_options
-@click.option("--station", "stations", metavar="[NET.]STA", multiple=True, help="Only these; * and ? match any.")
+@click.option(
+    "--station", "stations", metavar="[NET.]STA", multiple=True, help="Only these; * and ? match any."
+)
 @as_of_option
 @click.option("--analysts", "everybody", is_flag=True, help="Also do the analysts' actions again.")
 @click.option("--analyst", "analysts", metavar="NAME", multiple=True, help="Only this analyst's actions.")
 @click.option("--config", "configuration", type=EXISTING_PATH, help="What if this had been loaded instead?")
-@click.option("--set", "settings", metavar="STEP.PARAMETER=VALUE", multiple=True, help="What if only this differed?")
+@click.option(
+    "--set", "settings", metavar="STEP.PARAMETER=VALUE", multiple=True, help="What if only this differed?"
+)
 @click.option("--vary", metavar="STEP.PARAMETER=VALUES", help="Tabulate over 4,6,8 or FIRST:LAST:STEP.")
 @click.option("--reference", metavar="BULLETIN", help="What to compare with, named as for `compare`.")
 @_tolerance_options
@@ -126,12 +156,18 @@ def replay(folder: Path, url: str | None, vary: str | None, **given: Any) -> Non
     analysts = given["analysts"] or (("*",) if given["everybody"] else ())
     selection = Selection(_span(given["start"], given["end"]), stations, analysts)
     tolerance = Tolerance(**_given(seconds=given["seconds"], km=given["km"]))
-    reference = named_bulletin(given["reference"], around(selection.span, tolerance)) if given["reference"] else None
+    reference = (
+        named_bulletin(given["reference"], around(selection.span, tolerance)) if given["reference"] else None
+    )
     with read_named_store() as source:
         until = source.log.head() if given["as_of"] is None else source.view(given["as_of"]).position
         script = script_of(source, selection, until)
         replays = Replays(script, given["speed"], reference, tolerance, given["output_format"])
-        succeeded = replays.once(folder, url, what_if) if vary is None else replays.varying(folder, what_if, key, values)
+        succeeded = (
+            replays.once(folder, url, what_if)
+            if vary is None
+            else replays.varying(folder, what_if, key, values)
+        )
     sys.exit(0 if succeeded else 1)
 
 
