@@ -47,9 +47,7 @@ class WhatIf(NamedTuple):
         for key in self.parameters:
             if not is_used(key.rpartition(".")[0]):
                 known = ", ".join([*DEFAULT_PLUGINS, *sections()])
-                raise Refusal(
-                    f"{key!r} is not like detection.threshold; begin it with one of {known}"
-                )
+                raise Refusal(f"{key!r} is not like detection.threshold; begin it with one of {known}")
         for name in self.names:
             if name.startswith(AUTOMATIC):
                 raise Refusal(
