@@ -16,14 +16,14 @@ from seisledger.api.paging import DEFAULT_PAGE, Connection, connection, resume
 from seisledger.api.runs import SequenceRun, run_of, workflow_at
 from seisledger.api.scalars import AsOf, LogPosition, Time
 from seisledger.commands import intervals as commands
+from seisledger.commands.configuration import options_by_name
 from seisledger.commands.work import UnitOfWork
-from seisledger.config.workflow import Stage
+from seisledger.config.workflow import Stage, workflow_of
 from seisledger.domain.access import Permission
 from seisledger.domain.errors import Refusal
 from seisledger.domain.intervals import IntervalStatus
 from seisledger.domain.review import Status
 from seisledger.domain.time import EARLIEST, LATEST, Span
-from seisledger.projections.following import view_after
 from seisledger.projections.intervals import (
     Board,
     IntervalState,
@@ -31,7 +31,9 @@ from seisledger.projections.intervals import (
     intervals_touched,
     require_few,
 )
+from seisledger.projections.models import EVENTS
 from seisledger.projections.store import Store
+from seisledger.projections.subjects.workflow import INTERVALS, RUNS
 from seisledger.projections.view import SortKey, View
 
 _REMEMBERED = 1000
@@ -201,17 +203,20 @@ class IntervalSubscriptions:
         if stage is not None:
             await _stage(await session.view(None), stage)
         while True:
-            since, view = view.position, await view_after(session.store, view.position)
-            stages = [await _stage(view, stage)] if stage is not None else (await workflow_at(view)).stages
-            for known in stages:
-                for state in await asyncio.to_thread(_touched, session.store, view, known, since):
-                    if sent.get(state.record.id) != state:
-                        sent[state.record.id] = state
-                        yield _interval_of(state)
+            since, view = view.position, await session.view_after(view.position)
+            for state in await asyncio.to_thread(_touched, session.store, view, stage, since):
+                if sent.get(state.record.id) != state:
+                    sent[state.record.id] = state
+                    yield _interval_of(state)
 
 
-def _touched(store: Store, view: View, stage: Stage, since: int) -> list[IntervalState]:
-    return list(map(Board(store, view, stage).state, intervals_touched(view, stage, since)))
+def _touched(store: Store, view: View, name: str | None, since: int) -> list[IntervalState]:
+    if not any(view.has_changed(model, since) for model in (INTERVALS, RUNS, EVENTS)):
+        return []
+    workflow, states = workflow_of(options_by_name(view)), list[IntervalState]()
+    for stage in workflow.stages if name is None else [workflow.stage(name)]:
+        states += map(Board(store, view, stage).state, intervals_touched(view, stage, since))
+    return states
 
 
 QUERIES = (IntervalQueries,)

@@ -15,7 +15,6 @@ from seisledger.commands.notes import write_note
 from seisledger.domain.access import Permission
 from seisledger.domain.errors import Refusal
 from seisledger.domain.messages import MessageRecord, Severity
-from seisledger.projections.following import view_after
 from seisledger.projections.journals import MessageFilter, OperationsFilter, journal_page
 from seisledger.projections.models import ReadModel, Record
 from seisledger.projections.subjects.messages import MESSAGES
@@ -98,7 +97,7 @@ async def _following(
     session = session_of(info)
     position = (await session.view(None if after is None else str(after))).position
     while True:
-        view = await view_after(session.store, position)
+        view = await session.view_after(position)
         found = await asyncio.to_thread(read, view, position)
         for stored in found:
             yield node(stored, view)
@@ -162,7 +161,7 @@ class JournalMutations:
         session = session_of(info)
         note_id = await session.execute("writeOperationsLog", partial(write_note, text=text, subject=subject))
         view = await session.view(None)
-        (entry,) = await asyncio.to_thread(session.store.history, note_id, view)
+        (entry,) = await asyncio.to_thread(session.history, note_id, view)
         written = await session.stored(view, ACTIVITIES, str(entry.position))
         assert written, "every note is an activity"
         return _entry_of(written, view)

@@ -59,10 +59,12 @@ def interval_at(view: View, stage: Stage, time_ns: int) -> IntervalRecord:
 
 def intervals_over(view: View, stage: Stage, span: Span, include_empty: bool) -> Iterator[IntervalRecord]:
     """Those that overlap a span. An empty one has no data or events, and nobody has touched it."""
-    time_ns = span.start_ns
-    while (time_ns := time_ns if include_empty else _next_used(view, stage, time_ns)) < span.end_ns:
+    # An interval's data need not lie in the part of it that the span overlaps.
+    time_ns, end_ns = span.outward(stage.interval_ns)
+    while (time_ns := time_ns if include_empty else _next_used(view, stage, time_ns)) < min(end_ns, LATEST):
         record = interval_at(view, stage, time_ns)
-        yield record
+        if record.start_ns < span.end_ns and record.end_ns > span.start_ns:
+            yield record
         time_ns = record.end_ns
 
 

@@ -82,6 +82,7 @@ def test_an_interval_goes_through_the_default_stages(team):
     first, second, cli = team.first, team.second, team.cli
     before = cli.position()
     assert team.statuses() == ["complete", "not-started", "not-started", "not-started"]
+    assert team.statuses("AL1", "--start", "2024-03-01T00:59:50") == ["not-started"]
     first.change("openInterval")
     opened = second.change("openInterval", stage="al1")
     assert (opened["status"], opened["activeAnalysts"]) == ("IN_PROGRESS", ["user:first", "user:second"])

@@ -3,13 +3,12 @@
 Every activity that it could show is indexed, so that a change of configuration also applies to the past.
 """
 
-from typing import Any
-
 from sqlalchemy import BigInteger, Column, Text
 
 from seisledger.config.operations import activity_types
-from seisledger.domain.aggregate import object_id
+from seisledger.domain.aggregate import DomainEvent, object_id
 from seisledger.domain.entries import LogEntry
+from seisledger.domain.intervals import Interval
 from seisledger.domain.notes import NoteRecord
 from seisledger.domain.runs import RunRecord
 from seisledger.domain.time import iso
@@ -32,16 +31,18 @@ def activity_of(entry: LogEntry) -> Activity | None:
     event, author = entry.event, entry.author
     if author.actor.startswith("processor:") or event.TOPIC not in activity_types():
         return None
-    fields = vars(event)
-    subject, text = fields.get("subject", object_id(event)), _text(fields)
+    subject, text = vars(event).get("subject", object_id(event)), _text(event)
     return Activity(entry.position, entry.recorded_ns, event.TOPIC, author.actor, author.stage, subject, text)
 
 
-def _text(fields: dict[str, Any]) -> str:
+def _text(event: DomainEvent) -> str:
     """Not the summary that `history` shows: this one is stored, so its wording must stay."""
+    fields = vars(event)
     if isinstance(run := fields.get("run"), RunRecord):
         return f"{run.sequence}, {' to '.join(map(iso, run.span or ()))}: {run.reason}"
-    said = (fields.get(name) for name in ("text", "reason", "rationale", "analyst"))
+    if isinstance(event, Interval.Allocated):
+        return f"to {event.analyst or 'nobody'}"
+    said = (fields.get(name) for name in ("text", "reason", "rationale"))
     return next((words for words in said if isinstance(words, str)), "")
 
 
