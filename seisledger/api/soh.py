@@ -21,6 +21,7 @@ from seisledger.domain.time import ALWAYS, Span
 from seisledger.processors.soh import looking_back
 from seisledger.projections.filters import during, named
 from seisledger.projections.following import view_after
+from seisledger.projections.soh_connections import connections
 from seisledger.projections.soh_rounds import latest_round, station_rounds, told_of_rounds
 from seisledger.projections.store import Store
 from seisledger.projections.subjects.soh import ATTENTION, CHANGES
@@ -35,16 +36,22 @@ _LOOK_AGAIN_S = 1.0
 
 
 def _shown(
-    store: Store, view: View, health: NetworkHealth | None, station: str | None, group: str | None, is_past: bool
+    store: Store,
+    view: View,
+    health: NetworkHealth | None,
+    station: str | None,
+    group: str | None,
+    is_past: bool,
 ) -> types.StateOfHealth:
     if health is None:
         return types.StateOfHealth(time=None, stale=True, stations=[], groups=[])
     now_ns, chosen = store.clock(), looking_back.narrowed(health, station, group)
     attention = {} if is_past else view.find(ATTENTION, (own.station for own in chosen.stations))
+    links = {} if is_past else connections(store, chosen)
     return types.StateOfHealth(
         time=Time(health.time_ns),
         stale=not is_past and commands.rules_of(store, view).is_stale(health, now_ns),
-        stations=[types.station_soh(own, attention, now_ns) for own in chosen.stations],
+        stations=[types.station_soh(own, attention.get(own.station), links.get(own.station), now_ns) for own in chosen.stations],
         groups=[mirror(types.GroupSoh, own) for own in chosen.groups],
     )
 
@@ -92,12 +99,16 @@ def _series(channel: str | None, readings: list[Reading | None]) -> types.SohSer
     values = [reading.value if reading else None for reading in readings]
     known = [value for value in values if value is not None]
     statuses = [reading.status if reading else None for reading in readings]
-    return types.SohSeries(channel=channel, values=values, statuses=statuses, mean=fmean(known) if known else None)
+    return types.SohSeries(
+        channel=channel, values=values, statuses=statuses, mean=fmean(known) if known else None
+    )
 
 
 @strawberry.type
 class SohQuery:
-    @allowed(Permission.READ, "The latest round; or, with `at`, one computed for that time from the waveforms.")
+    @allowed(
+        Permission.READ, "The latest round; or, with `at`, one computed for that time from the waveforms."
+    )
     async def state_of_health(
         self, info: Info, station: str | None = None, group: str | None = None, at: Time | None = None
     ) -> types.StateOfHealth:
@@ -122,7 +133,9 @@ class SohQuery:
         where = [*_of_subject(subject), during(CHANGES.c.time_ns, _span(start, end))]
         return await page_of(info, CHANGES, lambda _: where, types.change_of, first, after, as_of)
 
-    @allowed(Permission.READ, "A monitor's values at a station and each of its channels, thinned to `points`.")
+    @allowed(
+        Permission.READ, "A monitor's values at a station and each of its channels, thinned to `points`."
+    )
     async def soh_trend(
         self,
         info: Info,
@@ -159,12 +172,16 @@ class SohQuery:
                 if interval.monitor in wanted and (interval.raised or include_lowered)
             )
             if len(intervals := list(islice(found, MOST_INTERVALS + 1))) > MOST_INTERVALS:
-                raise Refusal(f"there are over {MOST_INTERVALS:,} intervals; shorten the span or name a monitor")
+                raise Refusal(
+                    f"there are over {MOST_INTERVALS:,} intervals; shorten the span or name a monitor"
+                )
             return intervals
 
         return await asyncio.to_thread(read)
 
-    @allowed(Permission.READ, "How much of a span each channel has samples for; by default the last day of data.")
+    @allowed(
+        Permission.READ, "How much of a span each channel has samples for; by default the last day of data."
+    )
     async def availability(
         self,
         info: Info,
@@ -204,7 +221,9 @@ class SohMutation:
         command = partial(commands.acknowledge, stations=stations, comment=comment, through_ns=through)
         return await _stations(info, await session_of(info).execute("acknowledgeSoh", command))
 
-    @allowed(Permission.CONTROL, "Changes need no acknowledgement meanwhile. No channel or monitor means all.")
+    @allowed(
+        Permission.CONTROL, "Changes need no acknowledgement meanwhile. No channel or monitor means all."
+    )
     async def quiet_soh(
         self,
         info: Info,
@@ -215,7 +234,12 @@ class SohMutation:
         comment: str | None = None,
     ) -> types.StationSoh | None:
         command = partial(
-            commands.quiet, station=station, channel=channel, monitor=monitor, duration_s=duration_s, comment=comment
+            commands.quiet,
+            station=station,
+            channel=channel,
+            monitor=monitor,
+            duration_s=duration_s,
+            comment=comment,
         )
         return next(iter(await _stations(info, [await session_of(info).execute("quietSoh", command)])), None)
 
@@ -262,7 +286,10 @@ class SohSubscription:
                 position, told, state = await asyncio.to_thread(news)
                 if state:
                     yield state
-                waits = [asyncio.create_task(saved.wait()), asyncio.create_task(_until_attended(store, position))]
+                waits = [
+                    asyncio.create_task(saved.wait()),
+                    asyncio.create_task(_until_attended(store, position)),
+                ]
                 try:
                     await asyncio.wait(waits, timeout=_LOOK_AGAIN_S, return_when=asyncio.FIRST_COMPLETED)
                 finally:

@@ -1,13 +1,12 @@
 """GraphQL types for the state of health."""
 
-from collections.abc import Mapping
-
 import strawberry
 from strawberry import ID
 
 from seisledger.api.fields import described, mirror
 from seisledger.api.scalars import LogPosition, Time
 from seisledger.domain import soh
+from seisledger.domain.reception import LinkState
 from seisledger.domain.soh_attention import AttentionRecord
 from seisledger.projections.view import Stored, View
 
@@ -63,9 +62,18 @@ class QuietPeriod:
 
 
 @strawberry.type
+class SohConnection:
+    state: str = strawberry.field(description="connected, silent, refused or disconnected")
+    protocol: str
+    since: Time
+    last_data: Time | None
+
+
+@strawberry.type
 class StationSoh:
     station: str
     status: soh.Status = strawberry.field(description="The worst of its monitors.")
+    connection: SohConnection | None = strawberry.field(description="Its best link now, if it has any.")
     mean_lag_s: float | None
     mean_missing_percent: float | None
     timeliness_s: float | None = strawberry.field(description="Of its newest channel.")
@@ -80,7 +88,9 @@ class StationSoh:
 
     @described("For each group that it is in.")
     def capabilities(self) -> list[SohCapability]:
-        return [SohCapability(group=group, status=status) for group, status in self.health.capabilities.items()]
+        return [
+            SohCapability(group=group, status=status) for group, status in self.health.capabilities.items()
+        ]
 
     @described("Every channel that is watched.")
     def channels(self) -> list[ChannelSoh]:
@@ -92,16 +102,26 @@ class StationSoh:
 
     @described("Without those that are quieted.")
     def unacknowledged(self) -> list[UnacknowledgedChange]:
-        return [mirror(UnacknowledgedChange, c) for c in self.attention.unacknowledged(self.health, self.now_ns)]
+        return [
+            mirror(UnacknowledgedChange, c) for c in self.attention.unacknowledged(self.health, self.now_ns)
+        ]
 
     @described("Those that are not over.")
     def quiet_periods(self) -> list[QuietPeriod]:
         return [mirror(QuietPeriod, quiet) for quiet in self.attention.quiets_at(self.now_ns)]
 
 
-def station_soh(health: soh.StationHealth, attention: Mapping[str, AttentionRecord], now_ns: int) -> StationSoh:
-    own = attention.get(health.station) or AttentionRecord(health.station)
-    return mirror(StationSoh, health, health=health, attention=own, now_ns=now_ns)
+def station_soh(
+    health: soh.StationHealth, attention: AttentionRecord | None, link: LinkState | None, now_ns: int
+) -> StationSoh:
+    return mirror(
+        StationSoh,
+        health,
+        health=health,
+        attention=attention or AttentionRecord(health.station),
+        connection=link and mirror(SohConnection, link),
+        now_ns=now_ns,
+    )
 
 
 @strawberry.type
@@ -126,7 +146,9 @@ class SohMonitorStatus:
     status: soh.Status
 
 
-@strawberry.type(description="A log entry: a station's status or a monitor's changed, or a group's capability.")
+@strawberry.type(
+    description="A log entry: a station's status or a monitor's changed, or a group's capability."
+)
 class SohChange:
     id: ID
     position: LogPosition

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 from pathlib import Path
 
+from seisledger.cli.environment import adopt_environment
 from seisledger.cli.stores import local_user
 from seisledger.cli.terminal import note, progress_bars
 from seisledger.commands.importing import Importer
@@ -57,6 +58,7 @@ def import_paths(
 
 def process(store: Store) -> bool:
     """Until idle. Returns whether all work succeeded."""
+    adopt_environment(store)
     with progress_bars() as bars:
         succeeded = asyncio.run(Pipeline(store, bars).run_until_idle())
     view = store.view()

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping
 
 from seisledger.cli.terminal import Column, Row
+from seisledger.domain.reception import LinkState
 from seisledger.domain.soh import (
     CLOCK_DIFFERENCE,
     FLAGS,
@@ -28,6 +29,7 @@ _READINGS = (
 STATION_COLUMNS = (
     Column("station", "Station"),
     Column("status", "Status"),
+    Column("connection", "Link"),
     Column("channels", "Channels", 0),
     *_READINGS,
     Column("attention", "Attention"),
@@ -69,7 +71,9 @@ FLAG_COLUMNS = (
 def _readings(readings: Readings) -> dict[str, object]:
     own = by_monitor(readings)
     values = {
-        name: None if (reading := own.get(monitor)) is None or reading.value is None else round(reading.value, 3)
+        name: None
+        if (reading := own.get(monitor)) is None or reading.value is None
+        else round(reading.value, 3)
         for name, monitor in (
             ("timeliness_s", TIMELINESS),
             ("lag_s", LAG),
@@ -81,13 +85,14 @@ def _readings(readings: Readings) -> dict[str, object]:
         monitor
         for monitor, reading in own.items()
         # A silent channel's flags are all unknown, which says no more than its silence.
-        if reading.status in (Status.BAD, Status.MARGINAL) and not (reading.value is None and monitor in FLAGS)
+        if reading.status in (Status.BAD, Status.MARGINAL)
+        and not (reading.value is None and monitor in FLAGS)
     )
     return {**values, "problems": " ".join(problems) or None}
 
 
 def station_rows(
-    health: NetworkHealth, attention: Mapping[str, AttentionRecord] | None, now_ns: int
+    health: NetworkHealth, attention: Mapping[str, AttentionRecord] | None, links: Mapping[str, LinkState], now_ns: int
 ) -> Iterator[Row]:
     """`attention` is None for a round that was computed on the spot, which nobody can acknowledge."""
     for own in health.stations:
@@ -100,8 +105,10 @@ def station_rows(
             "station": own.station,
             "status": own.status.value,
             "channels": len(own.channels),
+            "connection": links[own.station].state if own.station in links else None,
             "attention": needs,
-            "capabilities": " ".join(f"{group}={status}" for group, status in own.capabilities.items()) or None,
+            "capabilities": " ".join(f"{group}={status}" for group, status in own.capabilities.items())
+            or None,
             "time": iso(health.time_ns),
         }
 

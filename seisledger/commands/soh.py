@@ -49,7 +49,12 @@ def record_changes(work: UnitOfWork, changes: Sequence[ChangeRecord], health: Ne
         and (own.station not in attention or attention[own.station].unacknowledged(own, health.time_ns))
     ]
     _post(work, Severity.WARNING, "The state of health is now bad at", loud)
-    _post(work, Severity.CRITICAL, "The capability is now bad in", [c.subject for c in failed if c.kind == "group"])
+    _post(
+        work,
+        Severity.CRITICAL,
+        "The capability is now bad in",
+        [c.subject for c in failed if c.kind == "group"],
+    )
 
 
 def report_pause(work: UnitOfWork, since_ns: int, until_ns: int) -> None:
@@ -87,7 +92,12 @@ def acknowledge(
 
 
 def quiet(
-    work: UnitOfWork, station: str, channel: str | None, monitor: str | None, duration_s: float, comment: str | None
+    work: UnitOfWork,
+    station: str,
+    channel: str | None,
+    monitor: str | None,
+    duration_s: float,
+    comment: str | None,
 ) -> str:
     """Returns the station's full name."""
     work.require(Permission.CONTROL)
@@ -96,7 +106,9 @@ def quiet(
     if not 0 < duration_s <= longest_s:
         raise Refusal(f"a quiet period must last more than 0 and at most {longest_s} s")
     comment = None if comment is None else require_text("comment", comment)
-    period = Quiet(_channel_named(own, channel), _monitor_named(monitor), now_ns + from_seconds(duration_s), comment)
+    period = Quiet(
+        _channel_named(own, channel), _monitor_named(monitor), now_ns + from_seconds(duration_s), comment
+    )
     _attention(work, own).trigger_event(Attention.Quieted, time_ns=now_ns, quiet=period)
     return own.station
 
@@ -107,7 +119,9 @@ def cancel_quiet(work: UnitOfWork, station: str, channel: str | None, monitor: s
     own = station_named(_present(work), station)
     channel, monitor, attention = _channel_named(own, channel), _monitor_named(monitor), _attention(work, own)
     running = attention.state.quiets_at(work.store.clock())
-    if not (quiets := tuple(q for q in running if channel in (None, q.channel) and monitor in (None, q.monitor))):
+    if not (
+        quiets := tuple(q for q in running if channel in (None, q.channel) and monitor in (None, q.monitor))
+    ):
         raise NotFound(f"{own.station} has no such quiet period")
     attention.trigger_event(Attention.QuietCancelled, quiets=quiets)
     return own.station
@@ -118,7 +132,9 @@ def station_named(health: NetworkHealth, name: str) -> StationHealth:
     alike = [own for own in health.stations if is_same_station(own.station, name)]
     found = [own for own in alike if own.station == name] or alike
     if len(found) > 1:
-        raise Refusal(f"station {name} could be {' or '.join(own.station for own in found)}; give its network")
+        raise Refusal(
+            f"station {name} could be {' or '.join(own.station for own in found)}; give its network"
+        )
     if not found:
         raise NotFound(f"the state of health does not watch a station {name[:70]}")
     return found[0]
@@ -140,7 +156,9 @@ def _channel_named(station: StationHealth, name: str | None) -> str | None:
     channels, wanted = [own.channel for own in station.channels], name.strip().upper()
     found = [channel for channel in channels if channel == wanted or channel.endswith(f".{wanted}")]
     if len(found) != 1:
-        raise NotFound(f"{wanted[:70]} is not one channel of {station.station}, which has {', '.join(channels)}")
+        raise NotFound(
+            f"{wanted[:70]} is not one channel of {station.station}, which has {', '.join(channels)}"
+        )
     return found[0]
 
 

@@ -44,11 +44,15 @@ def variable_of(setting: str) -> str:
 
 
 def overrides_in(environment: Mapping[str, str], configurations: Mapping[str, Options]) -> Overrides:
-    given = {name: text for name, text in environment.items() if name.startswith(PREFIX) and name != PORT_VARIABLE}
+    given = {
+        name: text for name, text in environment.items() if name.startswith(PREFIX) and name != PORT_VARIABLE
+    }
     if not given:
         return Overrides((), [], [])
     known = {variable_of(f"{own.configuration}.{own.path}"): own for own in _settings(configurations)}
-    known |= {variable_of(name): own for name, own in _GMS_SETTINGS.items() if own.configuration in sections()}
+    known |= {
+        variable_of(name): own for name, own in _GMS_SETTINGS.items() if own.configuration in sections()
+    }
     parameters: dict[str, dict[str, Any]] = {}
     for name in (used := sorted(given.keys() & known.keys())):
         configuration, path, factor = known[name]
@@ -64,7 +68,9 @@ def _settings(configurations: Mapping[str, Options]) -> Iterator[_Setting]:
     for step, usual in DEFAULT_PLUGINS.items():
         chosen = (resolver.expand(step, option).get("plugin", usual) for option in resolver.options(step))
         for plugin in {usual, *chosen}:
-            yield from (_Setting(step, key) for key in ("plugin", *plugin_class(step, plugin).__struct_fields__))
+            yield from (
+                _Setting(step, key) for key in ("plugin", *plugin_class(step, plugin).__struct_fields__)
+            )
     shapes = {name: named.shape for name, named in GMS_CONFIGURATIONS.items()}
     for name, shape in (shapes | {name: section.parameters for name, section in sections().items()}).items():
         yield from (_Setting(name, path) for path in _paths(msgspec.inspect.type_info(shape), depth=2))

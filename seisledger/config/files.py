@@ -11,11 +11,16 @@ from seisledger.domain.errors import Refusal
 
 MAX_FILE_BYTES = 8_000_000
 
+# What else a whole GMS configuration folder holds. None of it is options.
+_BESIDE_PROCESSING = ("station-reference", "system", "user-preferences")
+
 
 def read_configurations(path: Path) -> dict[str, Options]:
     """From `NAME.json`, a folder `NAME`, or a folder of those."""
     if path.is_file():
         return {path.stem: _options(path)}
+    if (path / "processing").is_dir() and any((path / name).is_dir() for name in _BESIDE_PROCESSING):
+        path = path / "processing"
     found: dict[str, Options] = {}
     files = sorted(
         file
@@ -25,7 +30,9 @@ def read_configurations(path: Path) -> dict[str, Options]:
     if not files:
         raise Refusal(f"{path}: no .json file here")
     for file in files:
-        name = _name(file.absolute())
+        # A file in a GMS service's folder is that service's, even with the name of a configuration of ours.
+        is_gms = file.parent != path and "." in file.parent.name
+        name = file.parent.name if is_gms else _name(file.absolute())
         found[name] = found.get(name, ()) + _options(file)
     return found
 

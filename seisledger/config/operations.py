@@ -11,7 +11,7 @@ from seisledger.domain.notes import Note
 
 # Named one by one: drafts are private, accounts are for the security log, and data come in bulk.
 # They are indexed as they are projected, so adding a kind that stores already hold takes a migration.
-_KINDS = ("note", "configuration", "interval", "run", "event", "mask", "switch", "group")
+_KINDS = ("note", "configuration", "interval", "run", "event", "mask", "switch", "attention", "group")
 
 
 @cache
@@ -23,11 +23,15 @@ def activity_types() -> frozenset[str]:
         for member in vars(aggregate).values()
         if isinstance(member, type) and issubclass(member, DomainEvent) and hasattr(member, "TOPIC")
     }
-    return frozenset(topic for topic in topics if topic.partition(".")[0] in _KINDS) - {"interval.defined"}
+    return frozenset(topic for topic in topics if topic.partition(".")[0] in _KINDS) - {
+        "interval.defined",
+        "attention.begun",
+    }
 
 
 class OperationsLog(Parameters, frozen=True):
     activities: tuple[str, ...] = (
+        "attention.*",
         "configuration.*",
         "interval.completed",
         "interval.reopened",

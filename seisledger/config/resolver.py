@@ -1,12 +1,15 @@
 """GMS's rules for choosing among options and expanding `$ref`s."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 from seisledger.config.options import Option, Selectors, parse_option
 from seisledger.domain.configuration import Options
 from seisledger.domain.errors import NotFound, Refusal
+
+ENVIRONMENT = "global.environment"
+"""Its parameters are, for each configuration's name, values that go before all of that one's options."""
 
 _REFERENCE = "$ref="
 # References that each name the next several times would otherwise grow without bound.
@@ -16,6 +19,28 @@ _MOST_REFERENCES = 1000
 class Resolver:
     def __init__(self, configurations: Mapping[str, Options]) -> None:
         self._options = {name: _parse(name, options) for name, options in configurations.items() if options}
+        self._overrides: dict[str, Option] = {}
+        for option in self.options(ENVIRONMENT):
+            for name, values in option.parameters.items():
+                if not isinstance(values, dict) or name == ENVIRONMENT:
+                    raise Refusal(
+                        f"configuration {ENVIRONMENT}: {name} needs parameters of another configuration"
+                    )
+                self._override(name, values)
+
+    def _override(self, name: str, values: Mapping[str, Any]) -> None:
+        """`outer.inner` changes a key within `outer` wherever that is given."""
+        whole = {key: value for key, value in values.items() if "." not in key}
+        self._overrides[name] = Option("environment", False, (), whole)
+        options = self._options.setdefault(name, [])
+        for path in values.keys() - whole:
+            outer, _, inner = path.partition(".")
+            for index, option in enumerate(options):
+                given = option.parameters.get(outer)
+                # A variable may move a port, but never opens one.
+                if isinstance(given, dict) and (inner != "port" or given.get(inner) is not None):
+                    parameters = {**option.parameters, outer: {**given, inner: values[path]}}
+                    options[index] = option._replace(parameters=parameters)
 
     def names(self) -> list[str]:
         return sorted(self._options)
@@ -24,10 +49,11 @@ class Resolver:
         return self._options.get(name, ())
 
     def winners(self, name: str, selectors: Selectors) -> list[Option]:
-        """The best matching default option, then the best other one; either may be absent."""
+        """The best matching default option, the best other one, and the environment's; any may be absent."""
         matching = [option for option in self.options(name) if option.matches(selectors)]
         classes = ([o for o in matching if o.is_default], [o for o in matching if not o.is_default])
-        return [_best(name, options) for options in classes if options]
+        best = [_best(name, options) for options in classes if options]
+        return [*best, self._overrides[name]] if name in self._overrides else best
 
     def resolve(self, name: str, selectors: Selectors) -> dict[str, Any]:
         return self._resolve(name, selectors, (), [])
@@ -79,6 +105,14 @@ class Resolver:
             return self._resolve(target, selectors, path, seen)
         except NotFound as error:
             raise Refusal(f"{where}: {error}") from None
+
+
+def references_in(value: Any) -> Iterator[str]:
+    """The configurations that written options refer to."""
+    if isinstance(value, dict):
+        yield from (key.removeprefix(_REFERENCE) for key in value if key.startswith(_REFERENCE))
+    for item in value.values() if isinstance(value, dict) else value if isinstance(value, list) else ():
+        yield from references_in(item)
 
 
 def _parse(name: str, written: Options) -> list[Option]:

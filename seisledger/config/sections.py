@@ -36,7 +36,7 @@ class Section(Generic[Typed]):
         self.on_load = on_load
         self.name = name
         self.by_channel = by_channel
-        self._parameters = parameters
+        self.parameters = parameters
 
     def of(self, configurations: Mapping[str, Options], selectors: Selectors | None = None) -> Typed:
         own = {
@@ -50,13 +50,13 @@ class Section(Generic[Typed]):
         values: dict[str, Any] = {}
         for option in resolver.winners(self.name, selectors or {}):
             values |= resolver.expand(self.name, option)
-        fields = self._parameters.__struct_encode_fields__
+        fields = self.parameters.__struct_encode_fields__
         if unknown := sorted(values.keys() - fields):
             raise Refusal(
                 f"configuration {self.name} has no parameter {unknown[0]}; it has {', '.join(fields)}"
             )
         try:
-            return msgspec.convert(values, self._parameters)
+            return msgspec.convert(values, self.parameters)
         except msgspec.ValidationError as error:
             raise Refusal(f"configuration {self.name}: {error}") from None
 

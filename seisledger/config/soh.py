@@ -12,7 +12,7 @@ from seisledger.config.options import Selectors
 from seisledger.config.resolver import Resolver
 from seisledger.config.sections import Parameters, Section
 from seisledger.domain.errors import Refusal
-from seisledger.domain.soh import FLAGS, JUDGED, LAG, MISSING, MONITORS, TIMELINESS
+from seisledger.domain.soh import FLAGS, JUDGED, LAG, MISSING, MONITORS, TIMELINESS, NetworkHealth
 from seisledger.domain.time import MINUTE
 from seisledger.science.soh.monitors import ChannelRules, Thresholds, Window
 from seisledger.science.soh.rollups import Rollup
@@ -76,6 +76,9 @@ class Rules:
         self.display: gms.Display = self._get(gms.DISPLAY, {})
         self.stale_after_ns = nanoseconds(self.display.soh_station_stale_duration)
         self.group_names: tuple[str, ...] | None = self._get(gms.GROUP_NAMES, {}).station_group_names
+
+    def is_stale(self, health: NetworkHealth | None, now_ns: int) -> bool:
+        return health is None or now_ns - health.time_ns > self.stale_after_ns
 
     def channel(self, selectors: Selectors) -> ChannelRules:
         """Channels that pass the same constraints share their rules."""

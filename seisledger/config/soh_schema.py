@@ -48,7 +48,9 @@ class Display(_Written, frozen=True, forbid_unknown_fields=False):
     soh_station_stale_duration: timedelta = timedelta(minutes=5)
 
     def __post_init__(self) -> None:
-        _require_within("acknowledgementQuietDuration", self.acknowledgement_quiet_duration, timedelta(), _YEAR)
+        _require_within(
+            "acknowledgementQuietDuration", self.acknowledgement_quiet_duration, timedelta(), _YEAR
+        )
         _require_within("sohStationStaleDuration", self.soh_station_stale_duration, _SECOND, _YEAR)
         for duration in self.available_quiet_durations:
             _require_within("each of availableQuietDurations", duration, _SECOND, _YEAR)

@@ -10,6 +10,7 @@ import msgspec
 from seisledger.config.options import Selectors
 from seisledger.config.resolver import Resolver
 from seisledger.config.sections import sections
+from seisledger.config.soh_schema import GMS_CONFIGURATIONS
 from seisledger.domain.configuration import Options, ParameterRecord
 from seisledger.domain.errors import Refusal
 from seisledger.domain.stations import is_hydrophone, station_of
@@ -98,7 +99,7 @@ def step_of(configuration: str) -> str | None:
 
 def is_used(configuration: str) -> bool:
     """Whether anything reads it, or could through a reference."""
-    is_named = step_of(configuration) is not None or configuration in sections()
+    is_named = step_of(configuration) is not None or configuration in (*sections(), *GMS_CONFIGURATIONS)
     return is_named or configuration.startswith(("global", SAVED_CHANNEL))
 
 

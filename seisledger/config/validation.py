@@ -6,6 +6,8 @@ from typing import Any
 
 from seisledger.config.options import Constraint, Option, Selectors, stray_keys
 from seisledger.config.sections import sections
+from seisledger.config.soh import Rules
+from seisledger.config.soh_schema import GMS_CONFIGURATIONS
 from seisledger.config.steps import (
     AUTOMATIC,
     CHANNEL_STEPS,
@@ -18,6 +20,8 @@ from seisledger.config.steps import (
 from seisledger.domain.configuration import Options
 from seisledger.domain.errors import Refusal
 from seisledger.science.recipes import parse_recipe
+
+_UNNAMED = {"MonitorType": "OTHER", "StationGroupName": "OTHER", "sohValueType": "OTHER"}
 
 
 def validate(configurations: Mapping[str, Options], changed: Iterable[str]) -> None:
@@ -33,6 +37,8 @@ def validate(configurations: Mapping[str, Options], changed: Iterable[str]) -> N
     for name in names:
         if name.startswith(SAVED_CHANNEL) and resolver.options(name):
             parse_recipe(resolver.resolve(name, {}))
+    for name in sorted(names & GMS_CONFIGURATIONS.keys()):
+        Rules(resolver).check(name, _cases(resolver.options(name)))
     for step in sorted({step for name in names if (step := step_of(name))} | (names & sections().keys())):
         for written, option in zip(configurations.get(step, ()), resolver.options(step), strict=True):
             if stray := stray_keys(written):
@@ -70,5 +76,5 @@ def _cases(options: Sequence[Option]) -> Iterator[Selectors]:
 def _passing(criterion: str, tests: Sequence[Constraint]) -> Any:
     own = [test for test in tests if test.criterion == criterion]
     candidates = [spellings(criterion, value) for test in own for value in test.values]
-    candidates.append(example_of(CHANNEL_STEPS[0], criterion))
+    candidates.append(_UNNAMED.get(criterion) or example_of(CHANNEL_STEPS[0], criterion))
     return next((value for value in candidates if all(test.passes(value) for test in own)), None)

@@ -48,6 +48,13 @@ def flags_in(content: bytes) -> list[Flag]:
     return flags
 
 
+def may_be_flagged(record: bytes) -> bool:
+    """Whether one record could say anything of its own samples. Far quicker than reading it."""
+    if record.startswith(b"MS"):
+        return bool(record[3] & (_CALIBRATING | _V3_BAD_CLOCK)) or b"Flags" in record
+    return bool(record[36] & _CALIBRATING or record[38] & (_CLIPPING | _BAD_CLOCK))
+
+
 def _is_plain(content: bytes) -> bool:
     """Version 2 records of one length, with no flag set and no calibration blockette."""
     size = SHORTEST_V2_RECORD

@@ -69,5 +69,7 @@ def _records(content: bytes, received_ns: int | None) -> list[Packet]:
             _MINISEED_REPORTS,
             raised.get(start_ns, 0),
         )
-        for _, _, start_ns, count, rate_hz, _ in records[(records["rate_hz"] > 0) & (records["count"] > 0)].tolist()
+        for _, _, start_ns, count, rate_hz, _ in records[
+            (records["rate_hz"] > 0) & (records["count"] > 0)
+        ].tolist()
     ]

@@ -47,7 +47,9 @@ def latest_round(store: Store) -> NetworkHealth | None:
             return known
         # One statement, so that the rows are of one round.
         statement = select(rounds.c.station, rounds.c.time_ns, rounds.c.state)
-        rows = connection.execute(statement.where(rounds.c.time_ns == last.correlate(None).scalar_subquery())).all()
+        rows = connection.execute(
+            statement.where(rounds.c.time_ns == last.correlate(None).scalar_subquery())
+        ).all()
     if not rows:
         return None
     states = {station: zlib.decompress(state) for station, _, state in rows}

@@ -39,7 +39,7 @@ def test_sac_headers_give_coordinates(shared_data, tmp_path):
 
 def test_a_gms_tree_loads_unchanged(shared_data, tmp_path):
     tree, cli = shared_data / "gms/config-pi16/processing", CommandLine(tmp_path)
-    assert "no step reads" in cli("config", "load", tree).stderr
+    assert "not used: connman.station-parameters" in cli("config", "load", tree).stderr
     assert {row["name"] for row in cli.rows("config", "history")} == {
         folder.name for folder in tree.iterdir()
     }

@@ -1,6 +1,7 @@
 """The `config` commands."""
 
 import json
+import os
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -50,11 +51,13 @@ def load(path: Path, reason: str | None) -> None:
 
 def load_into(store: "Store", path: Path, reason: str | None) -> None:
     from seisledger.cli.stores import local_user
-    from seisledger.commands.configuration import load_configurations
+    from seisledger.commands.configuration import load_configurations, options_by_name
     from seisledger.commands.work import execute
     from seisledger.config.files import read_configurations
     from seisledger.config.sections import sections
-    from seisledger.config.steps import DEFAULT_PLUGINS, is_used
+    from seisledger.config.soh_schema import GMS_CONFIGURATIONS
+    from seisledger.config.steps import DEFAULT_PLUGINS
+    from seisledger.config.usage import unused
     from seisledger.domain.entries import Author
     from seisledger.domain.errors import Refusal
 
@@ -65,9 +68,10 @@ def load_into(store: "Store", path: Path, reason: str | None) -> None:
         _report(execute(store, Author(local_user(), "config load"), command))
     except Refusal as error:
         raise Refusal(f"{path}: {error}") from None
-    if unused := [name for name in configurations if not is_used(name)]:
-        known = ", ".join([*DEFAULT_PLUGINS, *sections()])
-        note(f"warning: no step reads {', '.join(unused)}; the configurations in use are {known}")
+    if ignored := unused(configurations, options_by_name(store.view())):
+        note(f"warning: stored, but not used: {', '.join(ignored)}")
+        if len(ignored) == len(configurations):
+            note(f"The configurations in use are {', '.join([*DEFAULT_PLUGINS, *sections(), *GMS_CONFIGURATIONS])}.")
 
 
 @config.command()
@@ -79,12 +83,18 @@ def get(name: str, selectors: tuple[str, ...], as_of: str | None) -> None:
     """Print what a configuration resolves to, as JSON."""
     from seisledger.cli.stores import open_store
     from seisledger.commands.configuration import options_by_name
+    from seisledger.config.environment import overrides_in
+    from seisledger.config.resolver import ENVIRONMENT
     from seisledger.config.steps import Steps
 
     if wrong := [selector for selector in selectors if "=" not in selector]:
         raise click.UsageError(f"{wrong[0]!r} is not a selector; write KEY=VALUE, such as StationName=BFO")
     with open_store() as store:
-        steps = Steps(options_by_name(store.view(as_of)))
+        configurations = options_by_name(store.view(as_of))
+    # What `run` would go by, if it were started here.
+    if as_of is None and (overrides := overrides_in(os.environ, configurations).options):
+        configurations[ENVIRONMENT] = overrides
+    steps = Steps(configurations)
     click.echo(json.dumps(steps.get(name, dict(s.split("=", 1) for s in selectors)), indent=2))
 
 

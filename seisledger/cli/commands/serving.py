@@ -17,10 +17,12 @@ from seisledger.cli.terminal import note, print_rows
 @store_options
 def serve(port: int, exposure: Exposure) -> None:
     """Serve GraphQL, and process whatever is imported or changed meanwhile."""
+    from seisledger.cli.environment import adopt_environment
     from seisledger.cli.server import listening, serve_store
     from seisledger.cli.stores import open_store
 
     with listening(port, exposure) as listener, open_store(create=True) as store:
+        adopt_environment(store)
         serve_store(store, listener, exposure)
 
 

@@ -1,14 +1,14 @@
 """The `soh` commands."""
 
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from seisledger.cli.options import (
     as_of_option,
     format_option,
-    parse_time,
+    time_callback,
     span_options,
     station_option,
     store_options,
@@ -26,15 +26,24 @@ _comment_option = click.option("--comment", help="Kept in the log.")
 
 
 @click.group(invoke_without_command=True)
-@click.option("--at", metavar="TIME", callback=parse_time, help="Compute it for that time, from the waveforms.")
+@click.option(
+    "--at", metavar="TIME", callback=time_callback, help="Compute it for that time, from the waveforms."
+)
 @station_option
 @click.option("--group", metavar="NAME", help="Only the stations of a group.")
-@click.option("--by", type=click.Choice(["station", "channel", "group"]), default="station", show_default=True)
+@click.option(
+    "--by", type=click.Choice(["station", "channel", "group"]), default="station", show_default=True
+)
 @format_option
 @store_options
 @click.pass_context
 def soh(
-    context: click.Context, at: int | None, station: str | None, group: str | None, by: str, output_format: str
+    context: click.Context,
+    at: int | None,
+    station: str | None,
+    group: str | None,
+    by: str,
+    output_format: str,
 ) -> None:
     """Show the stations' state of health."""
     if context.invoked_subcommand:
@@ -44,11 +53,15 @@ def soh(
     from seisledger.cli import soh_rows as rows
     from seisledger.cli.stores import open_store
     from seisledger.processors.soh.looking_back import narrowed
+    from seisledger.projections.soh_connections import connections
     from seisledger.projections.subjects.soh import ATTENTION
 
     with open_store() as store:
         health, is_served = _round(store, at, station)
-        chosen, nothing = narrowed(health, station, group), f"No station had sent waveforms by {iso(health.time_ns)}."
+        chosen, nothing = (
+            narrowed(health, station, group),
+            f"No such station was sending at {iso(health.time_ns)}.",
+        )
         if by == "channel":
             print_rows(rows.CHANNEL_COLUMNS, rows.channel_rows(chosen), output_format, nothing)
         elif by == "group":
@@ -57,7 +70,8 @@ def soh(
             print_rows(rows.GROUP_COLUMNS, listed, output_format, "No group has a station that is watched.")
         else:
             attention = {record.id: record for record in store.view().each(ATTENTION)} if is_served else None
-            listed_stations = rows.station_rows(chosen, attention, store.clock())
+            links = connections(store, chosen) if at is None else {}
+            listed_stations = rows.station_rows(chosen, attention, links, store.clock())
             print_rows(rows.STATION_COLUMNS, listed_stations, output_format, nothing)
 
 
@@ -119,7 +133,9 @@ def availability(
 @as_of_option
 @format_option
 @store_options
-def flags(start: int | None, end: int | None, station: str | None, as_of: str | None, output_format: str) -> None:
+def flags(
+    start: int | None, end: int | None, station: str | None, as_of: str | None, output_format: str
+) -> None:
     """List when digitisers raised status flags; by default, in the last day of data."""
     from seisledger.cli.soh_rows import FLAG_COLUMNS
     from seisledger.cli.stores import open_store
@@ -162,7 +178,7 @@ def acknowledge(stations: tuple[str, ...], comment: str | None) -> None:
 @_monitor_option
 @_comment_option
 @store_options
-def quiet(minutes: float | None, cancel: bool, comment: str | None, **which: str) -> None:
+def quiet(minutes: float | None, cancel: bool, comment: str | None, **which: Any) -> None:
     """Let a station's changes of status need no acknowledgement for a while."""
     from seisledger.cli.stores import local_user, open_store
     from seisledger.commands import soh as commands

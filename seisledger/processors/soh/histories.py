@@ -102,5 +102,7 @@ class Histories:
             if name.count(".") == 3:
                 self._reach_ns[name] = self._reach(station_of(name), now_ns)
             else:
-                self._reach_ns[name] = self._rules.reach_ns(station_names(self._roster.station_of(name, now_ns)))
+                self._reach_ns[name] = self._rules.reach_ns(
+                    station_names(self._roster.station_of(name, now_ns))
+                )
         return self._reach_ns[name]

@@ -4,10 +4,12 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from msgspec.structs import replace
 from sqlalchemy import func, select
 
 from seisledger.commands.soh import rules_of
 from seisledger.domain.errors import Refusal
+from seisledger.domain.groups import is_same_station
 from seisledger.domain.soh import NetworkHealth, Packet
 from seisledger.domain.stations import station_of
 from seisledger.domain.time import HOUR, Span
@@ -32,13 +34,28 @@ class Coverage(NamedTuple):
     gaps: list[Span]
 
 
-def health_at(store: Store, view: View, time_ns: int) -> NetworkHealth:
+def health_at(store: Store, view: View, time_ns: int, station: str | None = None) -> NetworkHealth:
+    """With a station, only its waveforms are read, so there is nothing to say of groups."""
     rules, roster, source = rules_of(store, view), Roster(view), Source(store, view)
     histories = Histories(rules, roster)
     for site in source.sites():
-        histories.add_as_of(source, histories.recent(source, site, time_ns), time_ns)
+        if station is None or is_same_station(station.upper(), roster.station_of(site, time_ns)):
+            histories.add_as_of(source, histories.recent(source, site, time_ns), time_ns)
     histories.prune(time_ns)
-    return assess(roster.plan(view, rules, histories.by_channel, time_ns), histories.by_channel, time_ns)
+    health = assess(roster.plan(view, rules, histories.by_channel, time_ns), histories.by_channel, time_ns)
+    return health if station is None else narrowed(replace(health, groups=()), station, None)
+
+
+def narrowed(health: NetworkHealth, station: str | None, group: str | None) -> NetworkHealth:
+    """Those stations, and the groups that they are in."""
+    stations = tuple(
+        own
+        for own in health.stations
+        if (station is None or is_same_station(own.station, station.upper()))
+        and (group is None or group.upper() in own.capabilities)
+    )
+    theirs = {name for own in stations for name in own.capabilities if group is None or name == group.upper()}
+    return NetworkHealth(health.time_ns, stations, tuple(own for own in health.groups if own.group in theirs))
 
 
 def last_day(view: View, start_ns: int | None, end_ns: int | None, now_ns: int) -> Span:
@@ -50,7 +67,9 @@ def last_day(view: View, start_ns: int | None, end_ns: int | None, now_ns: int) 
         end_ns = max((row[0] for row in ends), default=now_ns)
     if start_ns is None:
         day = Span(end_ns - 24 * HOUR, end_ns)
-        first = select(func.min(c.start_ns)).where(view.holds(SEGMENTS.table), view.overlapping(SEGMENTS, day))
+        first = select(func.min(c.start_ns)).where(
+            view.holds(SEGMENTS.table), view.overlapping(SEGMENTS, day)
+        )
         start_ns = max(view.rows(first)[0][0] or day.start_ns, day.start_ns)
     if start_ns >= end_ns:
         raise Refusal("the span must start before it ends, and before the data do")
@@ -64,7 +83,9 @@ def availability(store: Store, view: View, span: Span, station: str | None) -> l
         found[channel] = gaps_in(packets, span)
     known = {roster.identity(channel, end_ns) for channel in found}
     for channel in roster.running(span):
-        if roster.identity(channel, end_ns) not in known and roster.selects(station, station_of(channel), end_ns):
+        if roster.identity(channel, end_ns) not in known and roster.selects(
+            station, station_of(channel), end_ns
+        ):
             found[channel] = [span]
     length_ns = span.end_ns - span.start_ns
     return sorted(
@@ -102,5 +123,7 @@ def _packets(
         for segment, _ in source.during(site, span):
             # A streamed packet has no gap inside.
             is_read = with_flags or segment.received_ns is None
-            by_channel[segment.channel] += source.packets(segment, None) if is_read else [whole(segment, None)]
+            by_channel[segment.channel] += (
+                source.packets(segment, None) if is_read else [whole(segment, None)]
+            )
         yield from sorted(by_channel.items())

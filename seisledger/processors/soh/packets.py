@@ -61,7 +61,11 @@ class Source:
             return [whole(segment, received_ns)]
 
     def _within(self, site: str, span: Span) -> tuple[Condition, ...]:
-        return SEGMENTS.c.station == site, self._view.holds(SEGMENTS.table), self._view.overlapping(SEGMENTS, span)
+        return (
+            SEGMENTS.c.station == site,
+            self._view.holds(SEGMENTS.table),
+            self._view.overlapping(SEGMENTS, span),
+        )
 
     def _rows(self, *where: Condition) -> list[Logged]:
         statement = select(SEGMENTS.c.state, SEGMENTS.c.valid_from).where(*where)

@@ -89,7 +89,10 @@ class Roster:
                 by_station[station].append(channel)
                 groups[station].update(groups_of(site), {EVERY_STATION}.intersection(shown) - {*defined})
         return Plan(
-            [_station(rules, name, by_station[name], sorted(groups[name]), heard) for name in sorted(by_station)],
+            [
+                _station(rules, name, by_station[name], sorted(groups[name]), heard)
+                for name in sorted(by_station)
+            ],
             {group: rules.capability(gms.GROUP_CAPABILITY, {"StationGroupName": group}) for group in shown},
         )
 
@@ -128,5 +131,9 @@ def _station(
             for group in groups
             if not (is_left_out and capability[group] is MAJORITY)
         }
-        plans.append(ChannelPlan(channel, selectors["ChannelName"], rules.channel(selectors), counts_for, rollups))
-    return StationPlan(station, own["StationName"], plans, rules.rolled_up(gms.STATION_ROLLUP, own), capability)
+        plans.append(
+            ChannelPlan(channel, selectors["ChannelName"], rules.channel(selectors), counts_for, rollups)
+        )
+    return StationPlan(
+        station, own["StationName"], plans, rules.rolled_up(gms.STATION_ROLLUP, own), capability
+    )

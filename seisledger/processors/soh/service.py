@@ -65,10 +65,17 @@ class Rounds:
     def run(self) -> NetworkHealth:
         store, before = self._store, self._before
         view = store.view()
-        rules, now_ns = rules_of(store, view), store.clock()
+        # Clients name a round by its time, which they see to the microsecond.
+        rules, now_ns = rules_of(store, view), store.clock() // 1000 * 1000
         roster, histories = self._read(view, rules, now_ns)
         heard = histories.by_channel
-        basis = roster, view.last_change(GROUPS), view.last_change(SWITCHES), now_ns // _TREND_STEP_NS, {*heard}
+        basis = (
+            roster,
+            view.last_change(GROUPS),
+            view.last_change(SWITCHES),
+            now_ns // _TREND_STEP_NS,
+            {*heard},
+        )
         if self._planned is None or self._planned[0] != basis:
             self._planned = basis, roster.plan(view, rules, heard, now_ns)
         health = self._before = assess(self._planned[1], heard, now_ns, before)
@@ -119,7 +126,9 @@ class _ChangeLog:
             members = [channel.channel for channel in own.channels if channel.status is not Status.GOOD]
             subjects.append(("station", own.station, {_OVERALL: own.status, **parts}, members))
         for group in health.groups:
-            weak = (s for s in health.stations if s.capabilities.get(group.group, Status.GOOD) is not Status.GOOD)
+            weak = (
+                s for s in health.stations if s.capabilities.get(group.group, Status.GOOD) is not Status.GOOD
+            )
             subjects.append(("group", group.group, {_OVERALL: group.capability}, [s.station for s in weak]))
         for kind, subject, current, members in subjects:
             is_new = (kind, subject) not in self._settled

@@ -45,7 +45,9 @@ def flag_intervals(packets: Sequence[Packet], tolerance_ns: int) -> list[FlagInt
     for run in _merged(sorted(packets, key=_BY_START), tolerance_ns):
         for flag, bit in BIT.items():
             if run.reported & bit:
-                runs[flag, bool(run.raised & bit)].append(Packet(run.first_ns, run.last_ns, run.period_ns, None))
+                runs[flag, bool(run.raised & bit)].append(
+                    Packet(run.first_ns, run.last_ns, run.period_ns, None)
+                )
     return sorted(
         FlagInterval(run.first_ns, run.last_ns, flag, raised)
         for (flag, raised), own in runs.items()

@@ -52,12 +52,16 @@ def assess(
     plan: Plan, histories: Mapping[str, History], now_ns: int, before: NetworkHealth | None = None
 ) -> NetworkHealth:
     """With the round `before`, each channel says when its monitors last changed."""
-    earlier = {own.channel: own for station in (before.stations if before else ()) for own in station.channels}
+    earlier = {
+        own.channel: own for station in (before.stations if before else ()) for own in station.channels
+    }
     stations = tuple(_station(own, histories, now_ns, earlier) for own in plan.stations)
     groups = []
     for group, rollup in plan.groups.items():
         members = [
-            (own, health) for own, health in zip(plan.stations, stations, strict=True) if group in own.capability
+            (own, health)
+            for own, health in zip(plan.stations, stations, strict=True)
+            if group in own.capability
         ]
         if members:
             named = [(own.names, health.capabilities[group]) for own, health in members]
@@ -123,7 +127,9 @@ def _channel(
 ) -> ChannelHealth:
     were, changed_ns = (by_monitor(earlier.readings), dict(earlier.changed_ns)) if earlier else ({}, {})
     for monitor, reading in readings.items():
-        if reading.status and reading.status is not (were[monitor].status if monitor in were else Status.GOOD):
+        if reading.status and reading.status is not (
+            were[monitor].status if monitor in were else Status.GOOD
+        ):
             changed_ns[monitor] = now_ns
     return ChannelHealth(
         plan.channel,
@@ -144,7 +150,9 @@ def _badness(reading: Reading) -> tuple[int, float]:
 
 
 def _monitors(readings: Mapping[str, Reading], names: Iterable[str] | None) -> list[Status | None]:
-    return [readings[name].status if name in readings else None for name in (JUDGED if names is None else names)]
+    return [
+        readings[name].status if name in readings else None for name in (JUDGED if names is None else names)
+    ]
 
 
 def _called(

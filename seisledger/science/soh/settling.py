@@ -10,11 +10,11 @@ class Settled:
     """The statuses of one subject's parts. A part that is not named is good."""
 
     def __init__(self, statuses: Mapping[str, Status]) -> None:
-        self.statuses = {part: status for part, status in statuses.items() if status is not Status.GOOD}
+        self.statuses: dict[str, Status] = {part: status for part, status in statuses.items() if status is not Status.GOOD}
         self._better: dict[str, tuple[int, Status]] = {}
 
     def advance(self, current: Mapping[str, Status], now_ns: int, settle_ns: int) -> None:
-        settled = {}
+        settled: dict[str, Status] = {}
         for part in (*self.statuses, *(part for part in current if part not in self.statuses)):
             held, status = self.statuses.get(part, Status.GOOD), current.get(part, Status.GOOD)
             since_ns, least = self._better.pop(part, (now_ns, status))
