@@ -51,7 +51,10 @@ def _shown(
     return types.StateOfHealth(
         time=Time(health.time_ns),
         stale=not is_past and commands.rules_of(store, view).is_stale(health, now_ns),
-        stations=[types.station_soh(own, attention.get(own.station), links.get(own.station), now_ns) for own in chosen.stations],
+        stations=[
+            types.station_soh(own, attention.get(own.station), links.get(own.station), now_ns)
+            for own in chosen.stations
+        ],
         groups=[mirror(types.GroupSoh, own) for own in chosen.groups],
     )
 

@@ -78,5 +78,10 @@ as_of_option = click.option(
 rejected_option = click.option("--include-rejected", is_flag=True, help="Also rejected and superseded ones.")
 station_option = click.option("--station", metavar="[NET.]STA")
 port_option = click.option(
-    "--port", type=click.IntRange(0, 65535), default=8480, show_default=True, envvar="GMS_CONFIG_PORT", help="0 takes a free one."
+    "--port",
+    type=click.IntRange(0, 65535),
+    default=8480,
+    show_default=True,
+    envvar="GMS_CONFIG_PORT",
+    help="0 takes a free one.",
 )

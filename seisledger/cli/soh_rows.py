@@ -92,7 +92,10 @@ def _readings(readings: Readings) -> dict[str, object]:
 
 
 def station_rows(
-    health: NetworkHealth, attention: Mapping[str, AttentionRecord] | None, links: Mapping[str, LinkState], now_ns: int
+    health: NetworkHealth,
+    attention: Mapping[str, AttentionRecord] | None,
+    links: Mapping[str, LinkState],
+    now_ns: int,
 ) -> Iterator[Row]:
     """`attention` is None for a round that was computed on the spot, which nobody can acknowledge."""
     for own in health.stations:

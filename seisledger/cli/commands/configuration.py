@@ -71,7 +71,8 @@ def load_into(store: "Store", path: Path, reason: str | None) -> None:
     if ignored := unused(configurations, options_by_name(store.view())):
         note(f"warning: stored, but not used: {', '.join(ignored)}")
         if len(ignored) == len(configurations):
-            note(f"The configurations in use are {', '.join([*DEFAULT_PLUGINS, *sections(), *GMS_CONFIGURATIONS])}.")
+            known = ", ".join([*DEFAULT_PLUGINS, *sections(), *GMS_CONFIGURATIONS])
+            note(f"The configurations in use are {known}.")
 
 
 @config.command()

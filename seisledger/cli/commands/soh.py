@@ -8,10 +8,10 @@ import click
 from seisledger.cli.options import (
     as_of_option,
     format_option,
-    time_callback,
     span_options,
     station_option,
     store_options,
+    time_callback,
 )
 from seisledger.cli.terminal import note, print_rows
 from seisledger.domain.time import SECOND, iso

@@ -10,7 +10,9 @@ class Settled:
     """The statuses of one subject's parts. A part that is not named is good."""
 
     def __init__(self, statuses: Mapping[str, Status]) -> None:
-        self.statuses: dict[str, Status] = {part: status for part, status in statuses.items() if status is not Status.GOOD}
+        self.statuses: dict[str, Status] = {
+            part: status for part, status in statuses.items() if status is not Status.GOOD
+        }
         self._better: dict[str, tuple[int, Status]] = {}
 
     def advance(self, current: Mapping[str, Status], now_ns: int, settle_ns: int) -> None:

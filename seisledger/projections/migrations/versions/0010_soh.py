@@ -5,8 +5,8 @@ from sqlalchemy import BigInteger, Column, LargeBinary, Text
 
 from seisledger.projections.migrations.shapes import create_objects
 
-revision = "0008"
-down_revision = "0007"
+revision = "0010"
+down_revision = "0009"
 
 
 def upgrade() -> None:
