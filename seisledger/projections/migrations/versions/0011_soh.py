@@ -5,8 +5,8 @@ from sqlalchemy import BigInteger, Column, LargeBinary, Text
 
 from seisledger.projections.migrations.shapes import create_objects
 
-revision = "0010"
-down_revision = "0009"
+revision = "0011"
+down_revision = "0010"
 
 
 def upgrade() -> None:
