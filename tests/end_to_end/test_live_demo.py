@@ -13,7 +13,9 @@ def test_the_live_demo_finds_simulated_events_through_cd11_and_leaves_no_receive
         deadline = threading.Timer(400, process.kill)
         deadline.start()
         try:
-            found = (re.search(r"(evt-\w+) +\(simulated M .*, (\S+) km away", line) for line in process.stdout)
+            found = (
+                re.search(r"(evt-\w+) +\(simulated M .*, (\S+) km away", line) for line in process.stdout
+            )
             assert any(match and float(match[2]) < 10 for match in found)
         finally:
             process.send_signal(signal.SIGINT)

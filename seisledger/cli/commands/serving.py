@@ -28,15 +28,24 @@ def serve(port: int, exposure: Exposure) -> None:
 
 @click.command()
 @click.option("--no-serve", is_flag=True, help="Stop after printing the bulletin.")
+@click.option("--live", is_flag=True, help="Instead, receive and process a simulated network as it runs.")
 @port_option
 @store_options
-def demo(no_serve: bool, port: int) -> None:
+def demo(no_serve: bool, live: bool, port: int) -> None:
     """Process five real German earthquakes, compare with the EMSC's catalogue, and serve the result."""
     from seisledger.cli import demonstration
     from seisledger.cli.intake import import_paths, process
     from seisledger.cli.server import listening, serve_store
     from seisledger.cli.stores import open_store
 
+    if live:
+        from seisledger.cli.live_demonstration import simulated_network
+
+        if no_serve:
+            raise click.UsageError("--live needs the server; leave out --no-serve")
+        with listening(port) as own_listener, open_store(create=True) as store, simulated_network(store):
+            serve_store(store, own_listener)
+        return
     paths = [demonstration.example_file(name) for name in ("inventory.xml", "data.mseed")]
     with ExitStack() as stack:
         listener = None if no_serve else stack.enter_context(listening(port))
