@@ -3,12 +3,13 @@
 import asyncio
 import json
 import logging
-from collections.abc import AsyncIterator
+from collections.abc import AsyncGenerator, AsyncIterator
 from contextlib import asynccontextmanager, nullcontext
 from datetime import timedelta
 from importlib.resources import files
 from typing import Any
 
+import msgspec
 from cross_web import HTTPException
 from starlette.applications import Starlette
 from starlette.middleware import Middleware
@@ -19,7 +20,7 @@ from starlette.routing import Mount, Route, WebSocketRoute
 from starlette.staticfiles import StaticFiles
 from starlette.types import Lifespan, Receive, Scope, Send
 from starlette.websockets import WebSocket
-from strawberry.asgi import GraphQL
+from strawberry.asgi import ASGIWebSocketAdapter, GraphQL
 
 from seisledger.api.context import Session, session_for
 from seisledger.api.errors import BadRequest, LastResort, refuse, reply_to
@@ -39,7 +40,36 @@ _FLUSH_S = 1.0
 _log = logging.getLogger(__name__)
 
 
+class _Operation(msgspec.Struct, rename="camel"):
+    query: str
+    variables: dict[str, Any] | None = None
+    operation_name: str | None = None
+
+
+class _Message(msgspec.Struct):
+    type: str
+    id: str | int = ""
+    payload: Any = None
+
+
+class _CheckedSocket(ASGIWebSocketAdapter):
+    """strawberry takes the shape of a message on trust."""
+
+    async def iter_json(self, *, ignore_parsing_errors: bool = False) -> AsyncGenerator[object, None]:
+        async for given in super().iter_json(ignore_parsing_errors=ignore_parsing_errors):
+            try:
+                message = msgspec.convert(given, _Message)
+                if message.type in ("subscribe", "start"):
+                    msgspec.convert(message.payload, _Operation)
+            except (msgspec.ValidationError, UnicodeError):
+                await self.close(4400, "Failed to parse message")
+                return
+            yield given
+
+
 class _Endpoint(GraphQL[Any, None]):
+    websocket_adapter_class = _CheckedSocket
+
     def __init__(self) -> None:
         # The gate counts subscriptions, across connections.
         super().__init__(
@@ -68,9 +98,13 @@ class _Endpoint(GraphQL[Any, None]):
         caller.lasting = True
         return {"session": Session(gate.store, ANONYMOUS, caller)}
 
+    async def pick_websocket_subprotocol(self, request: WebSocket) -> str | None:
+        """The newer if the client offers both: the older carries only subscriptions."""
+        return next((name for name in self.protocols if name in request["subprotocols"]), None)
+
     async def on_ws_connect(self, context: dict[str, Any]) -> Any:
         """A browser cannot give a WebSocket headers, so the token may come in the first message."""
-        given = {name.lower(): value for name, value in (context["connection_params"] or {}).items()}
+        given = {name.lower(): value for name, value in (context.get("connection_params") or {}).items()}
         if isinstance(header := given.get("authorization"), str):
             context["session"].caller.authorization = header
         return await super().on_ws_connect(context)
@@ -80,9 +114,9 @@ class _Endpoint(GraphQL[Any, None]):
             decoded = super().decode_json(data)
         except (ValueError, RecursionError) as error:
             raise json.JSONDecodeError(str(error), "", 0) from None
-        if not isinstance(decoded, dict):
+        if not isinstance(decoded, dict | None):
             raise json.JSONDecodeError("not an object", "", 0)
-        return decoded
+        return decoded or {}
 
     async def render_graphql_ide(self, request: Request) -> Response:
         return HTMLResponse(files("seisledger.api").joinpath("graphiql.html").read_text(encoding="utf-8"))

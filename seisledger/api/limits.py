@@ -19,6 +19,7 @@ from graphql import (
     VariableNode,
     get_named_type,
     get_nullable_type,
+    is_introspection_type,
     is_list_type,
     value_from_ast_untyped,
 )
@@ -142,8 +143,8 @@ class _Walk:
         _within("cost", self.cost)
         if node.selection_set is None:
             return
-        if not isinstance(field, GraphQLField):
-            # Unknown, or introspection, whose depth graphql-core limits.
+        if not isinstance(field, GraphQLField) or is_introspection_type(get_named_type(field.type)):
+            # graphql-core limits the depth of introspection, and refuses unknown fields.
             self.enter(node.selection_set, None, path, 1, None)
             return
         _within("depth", len(path) - 1)
