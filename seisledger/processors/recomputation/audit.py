@@ -23,6 +23,6 @@ def recompute(store: Store, fresh: Store, progress: Progress = lambda *_: None) 
             yield from fresh.log.read(after, min(_PAGE, view.position - after))
 
     recomputation = Recomputation(fresh, view)
-    yield from recomputation.checks(claims_in(entries(), view))
+    yield from recomputation.checks(claims_in(entries(), fresh.log, view))
     behind = is_behind(store, view) or store.log.head() > view.position
     yield from check_completeness(fresh, behind, recomputation.met_other_software, progress)

@@ -8,7 +8,8 @@ from seisledger.domain.aggregate import object_id
 from seisledger.domain.configuration import Configuration
 from seisledger.domain.detections import SignalDetection
 from seisledger.domain.entries import LogEntry
-from seisledger.domain.events import Event
+from seisledger.domain.events import Event, EventRecord, Solved
+from seisledger.infrastructure.log import EventLog
 from seisledger.domain.qc import QcMask
 from seisledger.domain.values import Making
 from seisledger.infrastructure.entry_codec import fields_of
@@ -40,13 +41,13 @@ class Claim(NamedTuple):
         return f"{name} {self.object_id} (log entry {self.entry.position})"
 
 
-def claims_in(entries: Iterable[LogEntry], view: View) -> Iterator[Claim]:
+def claims_in(entries: Iterable[LogEntry], log: EventLog, view: View) -> Iterator[Claim]:
     for entry in entries:
-        for kind, value, making in _claimed(entry, view):
+        for kind, value, making in _claimed(entry, log, view):
             yield Claim(kind, entry, value, making)
 
 
-def _claimed(entry: LogEntry, view: View) -> Iterator[tuple[str, Any, Making | None]]:
+def _claimed(entry: LogEntry, log: EventLog, view: View) -> Iterator[tuple[str, Any, Making | None]]:
     event, key = entry.event, object_id(entry.event)
     match event:
         case QcMask.Raised():
@@ -55,16 +56,34 @@ def _claimed(entry: LogEntry, view: View) -> Iterator[tuple[str, Any, Making | N
             yield MASK, mask.mask, event.making
         case SignalDetection.Detected():
             yield DETECTION, event.pick, event.making
+        case SignalDetection.Picked() | SignalDetection.Amended() if event.making:
+            yield DETECTION, event.pick, event.making
         case SignalDetection.Remeasured() | SignalDetection.FoundAgain():
             # Without a making it is an imported pick's correction, unless it never was imported.
             before, after = (view.at(entry.position - back).get(DETECTIONS, key) for back in (1, 0))
             if before and after and (after.making or before.making):
                 yield DETECTION, after.pick, event.making
-        case Event.Formed() | Event.Revised():
+        case Event.Formed() | Event.Revised() | Event.Rebuilt() | Event.Extended():
             yield LOCATION, event.hypothesis.finding, event.hypothesis.making
+        case Event.Built() | Event.Saved() | Event.Preferred():
+            yield from _unless_repeated(event.solved, log, entry)
         case Event.Sized():
             yield MAGNITUDES, event.magnitudes, event.making
         case Configuration.Defined() | Configuration.Replaced() if key.startswith(AUTOMATIC):
             yield CONFIGURATION, event.options, event.making
         case _ if isinstance(making := fields_of(event).get("making"), Making):
             yield event.TOPIC, None, making
+
+
+def _unless_repeated(solved: Solved, log: EventLog, entry: LogEntry) -> Iterator[tuple[str, Any, Making | None]]:
+    """What an analyst took over unchanged is judged at the entry that made it."""
+    hypothesis, alike, state = solved.hypothesis, list[EventRecord](), None
+    for earlier in log.stream(entry.event.originator_id)[: entry.event.originator_version - 1]:
+        state = earlier.event.evolve(state)
+        if (state.finding, state.hypothesis.making) == (hypothesis.finding, hypothesis.making):
+            alike.append(state)
+    if not alike:
+        yield LOCATION, hypothesis.finding, hypothesis.making
+    sized = solved.magnitudes, solved.magnitude_making
+    if any(sized) and sized not in ((each.magnitudes, each.magnitude_making) for each in alike):
+        yield MAGNITUDES, *sized

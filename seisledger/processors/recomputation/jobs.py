@@ -11,7 +11,7 @@ from msgspec.structs import replace
 from seisledger.commands.configuration import options_by_name
 from seisledger.config.steps import AUTOMATIC, Steps
 from seisledger.domain.configuration import Options
-from seisledger.domain.detections import SECOND_LOOK, Pick
+from seisledger.domain.detections import SECOND_LOOK, Pick, SignalDetection
 from seisledger.domain.errors import Refusal
 from seisledger.domain.events import Event, Finding
 from seisledger.domain.qc import Mask
@@ -22,11 +22,15 @@ from seisledger.processors import array_layout, arrays, association, detections,
 from seisledger.processors.array_cover import STEP as ARRAY_DETECTION
 from seisledger.processors.recomputation import claims
 from seisledger.processors.recomputation.claims import Claim
+from seisledger.processors.recomputation.reviews import Reviews
 from seisledger.processors.rounds import Round
 from seisledger.processors.waveforms import StationWindow
 from seisledger.projections.models import EVENTS
 from seisledger.projections.store import Store
 from seisledger.projections.view import View
+
+
+_REVIEWED = SignalDetection.Picked | SignalDetection.Amended | Event.Built | Event.Saved | Event.Preferred | Event.Extended
 
 
 class Again(NamedTuple):
@@ -59,6 +63,9 @@ class Jobs:
 
     def again(self, claim: Claim, making: Making) -> Again | None:
         """None if the job gives nothing like the claim."""
+        if isinstance(claim.entry.event, _REVIEWED):
+            found = self._reviewed(claim, making)
+            return Again(*found) if found else None
         kinds = {
             claims.MASK: self._mask,
             claims.DETECTION: self._detection,
@@ -67,6 +74,21 @@ class Jobs:
             claims.CONFIGURATION: self._configuration,
         }
         return kinds[claim.kind](claim, making)
+
+    @cached_property
+    def _reviews(self) -> Reviews:
+        return Reviews(self._round)
+
+    def _reviewed(self, claim: Claim, making: Making) -> tuple[Any, Making] | None:
+        if claim.kind == claims.DETECTION:
+            return self._reviews.measured(claim.value)
+        if isinstance(claim.entry.event, Event.Extended):
+            return self._reviews.extended(claim.object_id, self._events_read(making))
+        redo = self._reviews.located if claim.kind == claims.LOCATION else self._reviews.sized
+        return redo(claim.object_id, self._present.at(claim.entry.position))
+
+    def _events_read(self, making: Making) -> View:
+        return self._present.at(making.events_position or making.position)
 
     def _do(self, finder: Callable[[Round], Callable[..., Any]], *job: Any) -> Any:
         if finder not in self._finders:
@@ -119,12 +141,10 @@ class Jobs:
         return Again(nearest[0], nearest[1], aliases)
 
     def _formed(self, making: Making) -> association.Formed:
-        events = self._present.at(making.events_position or making.position)
-        formed: association.Formed = self._do(association.finder, _window(making), events)
+        formed: association.Formed = self._do(association.finder, _window(making), self._events_read(making))
         return formed
 
     def _magnitudes(self, claim: Claim, making: Making) -> Again | None:
-        assert isinstance(claim.entry.event, Event.Sized)
         event = self._round.view.get(EVENTS, claim.object_id)
         sized = self._present.at(claim.entry.position).get(EVENTS, claim.object_id)
         if event is None or sized is None or event.hypothesis != sized.hypothesis:

@@ -1,0 +1,1 @@
+"""How results came about, what depended on what, and what changed."""
