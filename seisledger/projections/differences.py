@@ -44,8 +44,9 @@ class Difference(NamedTuple):
             return None
         return float(f"{(self.after - self.before) / (1e9 if self.is_time else 1):.9g}")
 
-    def shown(self) -> tuple[str, str]:
-        return _shown(self.before, self.is_time), _shown(self.after, self.is_time)
+    def shown(self, whole: bool = False) -> tuple[str, str]:
+        before, after = _shown(self.before, self.is_time), _shown(self.after, self.is_time)
+        return (before, after) if whole else (_cut(before), _cut(after))
 
 
 def differences(before: Any, after: Any, field: str = "") -> Iterator[Difference]:
@@ -105,5 +106,8 @@ def _shown(value: Any, is_time: bool) -> str:
         return ""
     if is_time and isinstance(value, int) and ALWAYS.start_ns <= value <= ALWAYS.end_ns:
         return iso(value)
-    text = value if isinstance(value, str) else msgspec.json.encode(value).decode()
+    return value if isinstance(value, str) else msgspec.json.encode(value).decode()
+
+
+def _cut(text: str) -> str:
     return text if len(text) <= _LONGEST_SHOWN else text[: _LONGEST_SHOWN - 3] + "..."

@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Iterable
+from contextlib import nullcontext
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -23,6 +24,7 @@ key_option = click.option(
 
 
 @click.command()
+@click.argument("bundle", required=False, type=_FILE)
 @click.option("--recompute", is_flag=True, help="Also compute every result again, and look for missing ones.")
 @click.option(
     "--checkpoints", metavar="FILE", type=_FILE, multiple=True, help="Hold the log against those in a file."
@@ -30,20 +32,39 @@ key_option = click.option(
 @click.option(
     "--public-key", "public_keys", metavar="FILE", type=_FILE, multiple=True, help="A key that you trust."
 )
+@click.option("--against-store", is_flag=True, help="Also look for the bundle's entries in the store's log.")
 @click.option("--strict", is_flag=True, help="Fail on notes too.")
 @store_options
 def verify(
-    recompute: bool, checkpoints: tuple[Path, ...], public_keys: tuple[Path, ...], strict: bool
+    bundle: Path | None, recompute: bool, checkpoints: tuple[Path, ...], public_keys: tuple[Path, ...], against_store: bool, strict: bool
 ) -> None:
-    """Check the log's hash chain, the archive and the read models; name the first fault in each."""
-    from seisledger.cli.stores import open_store
+    """Check a store's log, archive and read models, or check and recompute an evidence BUNDLE."""
     from seisledger.infrastructure.signing import read_public_key
+
+    if bundle and checkpoints:
+        raise click.UsageError("--checkpoints need a whole log; verify the store, then add --against-store")
+    if not bundle and against_store:
+        raise click.UsageError("--against-store needs a BUNDLE")
+    if public_keys and not (bundle or checkpoints):
+        raise click.UsageError("--public-key needs something that was signed: a BUNDLE, or --checkpoints")
+    trusted = [read_public_key(path) for path in public_keys]
+    checks = _check_bundle(bundle, trusted, against_store) if bundle else _check_store(recompute, checkpoints, trusted)
+    _report(checks, strict)
+
+
+def _check_bundle(bundle: Path, trusted: list[str], against_store: bool) -> list["Check"]:
+    from seisledger.cli.stores import open_store
+    from seisledger.processors.recomputation.evidence import verify_bundle
+
+    with open_store() if against_store else nullcontext() as store:
+        return list(verify_bundle(bundle, trusted, store.log if store else None))
+
+
+def _check_store(recompute: bool, checkpoints: tuple[Path, ...], trusted: list[str]) -> list["Check"]:
+    from seisledger.cli.stores import open_store
     from seisledger.projections.attestation import check_checkpoints
     from seisledger.projections.verification import verify as run_checks
 
-    if public_keys and not checkpoints:
-        raise click.UsageError("--public-key needs something that was signed: add --checkpoints")
-    trusted = [read_public_key(path) for path in public_keys]
     with open_store() as store, progress_bars() as bars:
         further: list[Further] = []
         if checkpoints:
@@ -52,8 +73,7 @@ def verify(
             from seisledger.processors.recomputation import audit
 
             further.append(partial(audit.recompute, store, progress=bars))
-        checks = list(run_checks(store, *further))
-    _report(checks, strict)
+        return list(run_checks(store, *further))
 
 
 def _report(checks: Iterable["Check"], strict: bool) -> None:

@@ -1,0 +1,51 @@
+"""What `export` asks of a format. Formats are found among the entry points of `seisledger.export`."""
+
+from collections.abc import Iterator
+from importlib.metadata import entry_points
+from pathlib import Path
+from typing import IO, NamedTuple, Protocol
+
+from seisledger.domain.errors import NotFound, Refusal
+from seisledger.domain.events import EventRecord
+from seisledger.projections.filters import EventFilter
+from seisledger.projections.models import EVENTS
+from seisledger.projections.store import Store
+from seisledger.projections.view import View
+
+_GROUP = "seisledger.export"
+
+
+class Request(NamedTuple):
+    store: Store
+    view: View
+    event_ids: tuple[str, ...] = ()
+    wanted: EventFilter = EventFilter()
+    """Where no event is named."""
+    key_file: Path | None = None
+    """For `signing_key`, in formats that are signed."""
+
+    def events(self) -> Iterator[EventRecord]:
+        """Those that were named, rejected or not; else those wanted, by origin time."""
+        if not self.event_ids:
+            return self.view.each(EVENTS, *self.wanted.conditions(self.view))
+        found = self.view.find(EVENTS, self.event_ids)
+        if missing := [key for key in self.event_ids if key not in found]:
+            raise NotFound(f"there is no event {missing[0]} at log position {self.view.position}")
+        return (found[key] for key in dict.fromkeys(self.event_ids))
+
+
+class Exporter(Protocol):
+    """Made without arguments."""
+
+    is_binary: bool
+
+    def write(self, request: Request, file: IO[bytes]) -> None:
+        """Raises Refusal. `file` is a temporary one that can be read back, and is kept only on success."""
+
+
+def exporter_named(name: str) -> Exporter:
+    installed = entry_points(group=_GROUP)
+    if name.lower() not in installed.names:
+        raise Refusal(f"there is no export format {name}; installed: {', '.join(sorted(installed.names))}")
+    exporter: Exporter = installed[name.lower()].load()()
+    return exporter
