@@ -94,7 +94,9 @@ class Provenance:
 
     @described("Nearest the roots first; of all kinds unless some are named.")
     def nodes(self, kinds: list[str] | None = None) -> list[ProvenanceNode]:
-        return [_node(n, self.view) for n in self.found.nodes.values() if not kinds or n.version.kind in kinds]
+        return [
+            _node(n, self.view) for n in self.found.nodes.values() if not kinds or n.version.kind in kinds
+        ]
 
     @described("As `seisledger explain` prints it.")
     async def text(self) -> str:
@@ -164,12 +166,19 @@ def _counter(everything: Callable[[], Iterator[object]]) -> Callable[[], int]:
 class Query:
     @allowed(Permission.READ, "How an event, detection or mask came about, down to the raw data.")
     async def provenance(
-        self, info: Info, id: ID, hypothesis: int | None = None, depth: int | None = None, as_of: AsOf | None = None
+        self,
+        info: Info,
+        id: ID,
+        hypothesis: int | None = None,
+        depth: int | None = None,
+        as_of: AsOf | None = None,
     ) -> Provenance:
         if depth is not None and depth < 0:
             raise Refusal("depth must not be negative")
         log, view = session_of(info).store.log, await session_of(info).view(as_of)
-        found = await asyncio.to_thread(graph.provenance_of, log, view, id, hypothesis, depth=depth, limit=MAX_NODES)
+        found = await asyncio.to_thread(
+            graph.provenance_of, log, view, id, hypothesis, depth=depth, limit=MAX_NODES
+        )
         return mirror(Provenance, found, found=found, view=view)
 
     @allowed(
@@ -206,7 +215,12 @@ class Query:
 
     @allowed(Permission.READ, "Two hypotheses, of one event or two, field by field.")
     async def hypothesis_diff(
-        self, info: Info, before: HypothesisRef, after: HypothesisRef, making: bool = False, as_of: AsOf | None = None
+        self,
+        info: Info,
+        before: HypothesisRef,
+        after: HypothesisRef,
+        making: bool = False,
+        as_of: AsOf | None = None,
     ) -> list[FieldDifference]:
         store, view = session_of(info).store, await session_of(info).view(as_of)
 
@@ -232,7 +246,10 @@ class Query:
         arguments = await session_of(info).view(since), view, kinds or KINDS, id, making
         later = changes_between(*arguments, resume=(str(key[0]), key[1]) if key else None)
         found = [
-            ((change.kind, change.object_id), mirror(ObjectChange, change, differences=_fields(change.differences)))
+            (
+                (change.kind, change.object_id),
+                mirror(ObjectChange, change, differences=_fields(change.differences)),
+            )
             for change in await asyncio.to_thread(lambda: list(islice(later, first + 1)))
         ]
         return connection("change", view, found, first, _counter(lambda: changes_between(*arguments)))

@@ -80,7 +80,12 @@ class _Format(msgspec.Struct):
 
 
 def write_bundle(
-    file: IO[bytes], subject: Subject, entries: Sequence[Sealed], archive: Archive, objects: Iterable[str], key: SigningKey
+    file: IO[bytes],
+    subject: Subject,
+    entries: Sequence[Sealed],
+    archive: Archive,
+    objects: Iterable[str],
+    key: SigningKey,
 ) -> None:
     lines = b"".join(msgspec.json.encode(entry) + b"\n" for entry in entries)
     sizes = {}
@@ -103,17 +108,28 @@ class Bundle:
         content = self._read(_MANIFEST, _MAX_MANIFEST_BYTES)
         self.signature = msgspec.json.decode(self._read(_SIGNATURE, 4096), type=Signature)
         if (written := msgspec.json.decode(content, type=_Format).format) != FORMAT:
-            raise Refusal(f"{path} is a bundle of format {written}, and this Seisledger reads {FORMAT}; upgrade")
+            raise Refusal(
+                f"{path} is a bundle of format {written}, and this Seisledger reads {FORMAT}; upgrade"
+            )
         if not self.signature.holds_for(_PURPOSE, content):
             raise Refusal(f"{path}: {_MANIFEST} was altered after it was signed")
         self.manifest = msgspec.json.decode(content, type=Manifest)
         sizes = self.manifest.objects.values()
         if len(sizes) > MAX_OBJECTS or sum(sizes) > MAX_BYTES:
-            raise Refusal(f"{path} holds more than the limit of {MAX_OBJECTS} objects or {MAX_BYTES // 2**30} GiB")
-        expected = {_MANIFEST, _SIGNATURE, _ENTRIES, *(f"archive/{sha256}" for sha256 in self.manifest.objects)}
+            raise Refusal(
+                f"{path} holds more than the limit of {MAX_OBJECTS} objects or {MAX_BYTES // 2**30} GiB"
+            )
+        expected = {
+            _MANIFEST,
+            _SIGNATURE,
+            _ENTRIES,
+            *(f"archive/{sha256}" for sha256 in self.manifest.objects),
+        }
         for name in members.namelist():
             if name not in expected and name != "archive/":
-                raise Refusal(f"{path} holds {name[:100]!r}, which its manifest does not list, or holds it twice")
+                raise Refusal(
+                    f"{path} holds {name[:100]!r}, which its manifest does not list, or holds it twice"
+                )
             expected.discard(name)
 
     def entries(self) -> list[Sealed]:
@@ -141,7 +157,9 @@ class Bundle:
             raise Refusal(f"{self._path} is no whole evidence bundle: it lacks {name}") from None
         # Other methods would expand without bound in one step.
         if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED) or member.flag_bits & 1:
-            raise Refusal(f"{self._path}: {name} is encrypted, or compressed with something other than deflate")
+            raise Refusal(
+                f"{self._path}: {name} is encrypted, or compressed with something other than deflate"
+            )
         if member.file_size > limit:
             raise Refusal(f"{self._path}: {name} is larger than the {limit} bytes that it may have")
         with self._members.open(member) as file:
@@ -155,5 +173,13 @@ def read_bundle(path: Path) -> Iterator[Bundle]:
     try:
         with zipfile.ZipFile(path) as members:
             yield Bundle(path, members)
-    except (zipfile.BadZipFile, zlib.error, EOFError, msgspec.DecodeError, NotImplementedError, UnicodeDecodeError, RecursionError) as error:
+    except (
+        zipfile.BadZipFile,
+        zlib.error,
+        EOFError,
+        msgspec.DecodeError,
+        NotImplementedError,
+        UnicodeDecodeError,
+        RecursionError,
+    ) as error:
         raise Refusal(f"{path} is damaged, or no evidence bundle ({error})") from None

@@ -2,6 +2,7 @@
 
 import dataclasses
 import hashlib
+import re
 from functools import cache
 from typing import Any, get_type_hints
 
@@ -18,6 +19,7 @@ GENESIS = "0" * 64
 
 _OPEN, _MIDDLE, _CLOSE = b'{"hash":"', b'","entry":', b"}"
 _HASH_END = len(_OPEN) + len(GENESIS)
+_POSITION = re.compile(rb'\{"position":([0-9]{1,18}),')
 _ENVELOPE_FIELDS = {field.name for field in dataclasses.fields(FirstEvent)}
 _EVENT_CLASSES: dict[str, type[DomainEvent]] = {
     member.TOPIC: member
@@ -62,6 +64,11 @@ def seal(event: DomainEvent, position: int, recorded_ns: int, author: Author, pr
 
 def stated_hash(stored: StoredEvent) -> str:
     return _state(stored)[len(_OPEN) : _HASH_END].decode("ascii", "replace")
+
+
+def stated_position(stored: StoredEvent) -> int | None:
+    found = _POSITION.match(_state(stored), _HASH_END + len(_MIDDLE))
+    return int(found[1]) if found else None
 
 
 def is_intact(stored: StoredEvent, previous: str) -> bool:

@@ -9,7 +9,14 @@ from eventsourcing.persistence import IntegrityError, Notification, ProcessRecor
 from seisledger.domain.aggregate import DomainEvent
 from seisledger.domain.entries import Author, LogEntry
 from seisledger.domain.errors import Conflict, Refusal
-from seisledger.infrastructure.entry_codec import GENESIS, is_intact, seal, stated_hash, unseal
+from seisledger.infrastructure.entry_codec import (
+    GENESIS,
+    is_intact,
+    seal,
+    stated_hash,
+    stated_position,
+    unseal,
+)
 
 PAGE = 2000
 CHAIN = "chain"
@@ -58,7 +65,11 @@ class EventLog:
         return self.read(position - 1, limit=1)[0]
 
     def read(self, after: int, limit: int = PAGE) -> list[LogEntry]:
-        return [unseal(stored) for stored in self._recorder.select_notifications(after + 1, limit)]
+        return [unseal(stored) for stored in self.stored(after, limit)]
+
+    def stored(self, after: int, limit: int = PAGE) -> Sequence[Notification]:
+        """Byte for byte."""
+        return self._recorder.select_notifications(after + 1, limit)
 
     def stream(self, stream: str) -> list[LogEntry]:
         """One object's entries, oldest first."""
@@ -79,12 +90,19 @@ class EventLog:
         for position, stored in enumerate(self._stored(), 1):
             if stored.id != position:
                 return f"log entry {position} is missing"
-            if not is_intact(stored, previous):
+            if (stated := stated_position(stored)) != position and stated and self._is_moved(stored, stated):
+                return f"log entry {position} is out of place: it was written as entry {stated}"
+            if stated != position or not is_intact(stored, previous):
                 return f"log entry {position} ({stored.topic} of {stored.originator_id}) was altered"
             previous = stated_hash(stored)
         if position < written:
             return f"log entry {position + 1} is missing: the log was cut short"
         return None
+
+    def _is_moved(self, stored: Notification, stated: int) -> bool:
+        """Rather than altered: it still follows from an entry near its place, or near its former one."""
+        near = (each for at in (stored.id, stated) for each in self.stored(max(at - 3, 0), 4))
+        return any(is_intact(stored, previous) for previous in (GENESIS, *map(stated_hash, near)))
 
     def _stored(self) -> Iterator[Notification]:
         start = None

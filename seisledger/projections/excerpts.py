@@ -18,9 +18,9 @@ from seisledger.infrastructure.bundles import Bundle, Hold, Sealed, Subject, rea
 from seisledger.infrastructure.entry_codec import GENESIS, is_intact, unseal
 from seisledger.infrastructure.log import PAGE, EventLog
 from seisledger.projections.projector import project
+from seisledger.projections.scratch import Reprojected, scratch_database
 from seisledger.projections.store import Store
 from seisledger.projections.subjects.review import DRAFTS
-from seisledger.projections.verification import Reprojected, scratch_database
 
 
 class Excerpt(EventLog):
@@ -79,7 +79,9 @@ def _unsealed(sealed: Sequence[Sealed], subject: Subject) -> list[LogEntry]:
         if not is_intact(each.stored, each.previous):
             raise Refusal(f"log entry {entry.position} ({each.topic} of {each.stream}) was altered")
         if not position < entry.position <= subject.position or each.version != versions[each.stream]:
-            raise Refusal(f"log entry {entry.position} is out of order, or an earlier one of {each.stream} is missing")
+            raise Refusal(
+                f"log entry {entry.position} is out of order, or an earlier one of {each.stream} is missing"
+            )
         if entry.position == position + 1 and each.previous != digest:
             raise Refusal(f"log entry {entry.position} does not follow from the entry before it")
         entries.append(entry)

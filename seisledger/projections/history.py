@@ -27,10 +27,10 @@ def data_of(event: DomainEvent) -> Any:
 
 def summary_of(event: DomainEvent) -> str:
     shown = (value for name, value in fields_of(event).items() if name not in _SHOWN_ELSEWHERE)
-    return "; ".join(text for value in shown if (text := _describe(value)))
+    return "; ".join(text for value in shown if (text := describe(value)))
 
 
-def _describe(value: Any) -> str | None:
+def describe(value: Any) -> str | None:
     match value:
         case str():
             return value
@@ -42,7 +42,7 @@ def _describe(value: Any) -> str | None:
             count = len(finding.associations)
             return f"hypothesis {number}: {iso(origin.time_ns)} at {place}, {count} detections"
         case Solved():
-            return "; ".join(filter(None, map(_describe, (value.hypothesis, value.magnitudes))))
+            return "; ".join(filter(None, map(describe, (value.hypothesis, value.magnitudes))))
         case CommentRecord():
             return f"on hypothesis {value.hypothesis}: {value.text}"
         case MessageRecord():

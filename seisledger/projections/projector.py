@@ -1,11 +1,11 @@
 """Advances the read models along the log, in batches that commit together with their position."""
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import msgspec
-from sqlalchemy import Connection, Table, bindparam, delete, insert, select, update
+from sqlalchemy import Connection, Table, bindparam, insert, select, update
 
 from seisledger.domain.detections import SignalDetection
 from seisledger.domain.entries import LogEntry
@@ -43,35 +43,26 @@ class Projector:
                 position = self._advance(connection, position_of(connection, READ_MODELS), head)
         return View(self._database.engine, position)
 
-    def rebuild(self, advanced: Callable[[int], None] = lambda _: None) -> int:
-        """In one transaction, so readers keep the old rows until the new ones are whole."""
-        with self._database.writing() as connection:
-            tables.metadata.create_all(connection)
-            connection.execute(delete(tables.progress).where(tables.progress.c.position > self._log.head()))
-            for table in PROJECTED_TABLES:
-                connection.execute(delete(table))
-            set_position(connection, READ_MODELS, 0)
-            head, position = self._log.head(), 0
-            while position < head:
-                position = self._advance(connection, position, head)
-                advanced(position)
-        return head
-
     def _advance(self, connection: Connection, position: int, head: int) -> int:
         if position >= head:
             return position
         entries = self._log.read(position, min(PAGE, head - position))
         if not entries or entries[-1].position != position + len(entries):
             raise Refusal(f"the log is not whole after entry {position}; run `seisledger verify`")
-        by_kind: dict[str, list[LogEntry]] = defaultdict(list)
-        for entry in entries:
-            by_kind[entry.event.originator_id.partition(":")[0]].append(entry)
-        for kind, group in by_kind.items():
-            _project(connection, _MODEL_OF_KIND[kind], group)
-        _project_suppliers(connection, entries)
-        _project_activities(connection, entries)
+        project(connection, entries)
         set_position(connection, READ_MODELS, entries[-1].position)
         return entries[-1].position
+
+
+def project(connection: Connection, entries: Sequence[LogEntry]) -> None:
+    """Each object's earlier entries must have been projected."""
+    by_kind: dict[str, list[LogEntry]] = defaultdict(list)
+    for entry in entries:
+        by_kind[entry.event.originator_id.partition(":")[0]].append(entry)
+    for kind, group in by_kind.items():
+        _project(connection, _MODEL_OF_KIND[kind], group)
+    _project_suppliers(connection, entries)
+    _project_activities(connection, entries)
 
 
 class _Rows:

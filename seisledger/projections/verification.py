@@ -1,24 +1,18 @@
 """Checks that the log is as written, the archive as logged, and the read models as the log implies."""
 
-import tempfile
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import closing, contextmanager
 from functools import lru_cache
 from itertools import groupby, zip_longest
-from pathlib import Path
 from typing import Any, NamedTuple
 
 from sqlalchemy import Engine, Table, select
 
 from seisledger.domain.waveforms import SegmentRecord, SourceRecord
-from seisledger.infrastructure.archive import Archive
-from seisledger.infrastructure.database import Database
-from seisledger.infrastructure.log import EventLog
-from seisledger.infrastructure.sqlite import SqliteDatabase
-from seisledger.projections.migrations import migrate
 from seisledger.projections.models import SEGMENTS, SOURCES
 from seisledger.projections.progress import READ_MODELS, position_of
 from seisledger.projections.projector import PROJECTED_TABLES, Projector
+from seisledger.projections.rebuilding import as_stored
+from seisledger.projections.scratch import Reprojected, scratch_database
 from seisledger.projections.store import Store
 from seisledger.projections.tables import OPEN, progress
 from seisledger.projections.view import View
@@ -34,28 +28,6 @@ class Check(NamedTuple):
 
 Further = Callable[[Store], Iterable[Check]]
 """Checks on a sound log. It is given the store with read models that nobody can have edited."""
-
-
-class Reprojected(Store):
-    """A log and an archive with read models of their own, which stay at one position."""
-
-    def __init__(self, scratch: Database, log: EventLog, archive: Archive, position: int) -> None:
-        super().__init__(scratch, archive.root)
-        self.log, self.archive = log, archive
-        self._position = position
-
-    def view(self, as_of: str | None = None) -> View:
-        return View(self.database.engine, self._position)
-
-
-@contextmanager
-def scratch_database() -> Iterator[Database]:
-    with (
-        tempfile.TemporaryDirectory(prefix="seisledger-verify-") as folder,
-        closing(SqliteDatabase(Path(folder) / "scratch.sqlite")) as scratch,
-    ):
-        migrate(scratch)
-        yield scratch
 
 
 def verify(store: Store, *further: Further) -> Iterator[Check]:
@@ -130,7 +102,7 @@ def _is_between(value: object, after: int, until: int) -> bool:
 def _rows(engine: Engine, table: Table, position: int) -> Iterator[tuple[Any, ...]]:
     """A table as it was at a position, in an order that does not depend on the database's collation."""
     c = table.c
-    others = [column for column in c if column.name not in ("valid_from", "id", "valid_to")]
+    others = as_stored(table)[3:]
     statement = select(c.valid_from, c.id, c.valid_to, *others).order_by(c.valid_from)
     with engine.connect() as connection:
         # Rows beyond the position are a running writer's, provided that it has really come that far.

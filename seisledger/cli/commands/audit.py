@@ -4,7 +4,6 @@ import click
 
 from seisledger.cli.options import as_of_option, format_option, store_options
 from seisledger.cli.terminal import Column, note, print_rows, progress_bars
-from seisledger.domain.errors import Refusal
 from seisledger.domain.time import iso
 
 _HISTORY_COLUMNS = (
@@ -53,15 +52,13 @@ def history(object_id: str, as_of: str | None, output_format: str) -> None:
 @click.command()
 @store_options
 def rebuild() -> None:
-    """Throw the read models away and project them again from the log."""
+    """Project the read models again from the log, while they stay in use, and replace what differs."""
     from seisledger.cli.stores import open_store
+    from seisledger.projections.rebuilding import rebuild as rebuild_read_models
 
     with open_store() as store, progress_bars() as bars:
-        if fault := store.log.first_fault():
-            raise Refusal(f"{fault}; the read models were left as they are. Restore the log from a backup")
-        head = store.log.head()
-        position = store.projector.rebuild(lambda done: bars("rebuild", done, head))
-    note(f"Rebuilt the read models from {position} log entries.")
+        position, mended = rebuild_read_models(store, bars)
+    note(f"Rebuilt the read models from {position} log entries; {mended} rows differed.")
 
 
 COMMANDS = (history, rebuild)

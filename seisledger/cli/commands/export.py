@@ -18,7 +18,11 @@ from seisledger.domain.errors import Refusal
 @click.argument("event_ids", metavar="[EVENT]...", nargs=-1)
 @click.option("--format", "name", metavar="FORMAT", required=True, help="Such as evidence.")
 @click.option(
-    "--output", "-o", metavar="FILE", type=click.Path(dir_okay=False, path_type=Path), help="[default: stdout]"
+    "--output",
+    "-o",
+    metavar="FILE",
+    type=click.Path(dir_okay=False, path_type=Path),
+    help="[default: stdout]",
 )
 @click.option("--overwrite", is_flag=True, help="Replace FILE if it exists.")
 @span_options
@@ -52,7 +56,10 @@ def export(
         raise Refusal(f"{output} exists; choose another name, or add --overwrite to replace a file")
     if output and not output.parent.is_dir():
         raise Refusal(f"there is no folder {output.parent} for {output.name}")
-    with open_store() as store, tempfile.TemporaryDirectory(prefix=".partial-", dir=output and output.parent) as folder:
+    with (
+        open_store() as store,
+        tempfile.TemporaryDirectory(prefix=".partial-", dir=output and output.parent) as folder,
+    ):
         request = Request(store, store.view(as_of), event_ids, EventFilter(start=start, end=end), key_file)
         with (partial := Path(folder) / "export").open("w+b") as file:
             exporter.write(request, file)

@@ -36,7 +36,12 @@ key_option = click.option(
 @click.option("--strict", is_flag=True, help="Fail on notes too.")
 @store_options
 def verify(
-    bundle: Path | None, recompute: bool, checkpoints: tuple[Path, ...], public_keys: tuple[Path, ...], against_store: bool, strict: bool
+    bundle: Path | None,
+    recompute: bool,
+    checkpoints: tuple[Path, ...],
+    public_keys: tuple[Path, ...],
+    against_store: bool,
+    strict: bool,
 ) -> None:
     """Check a store's log, archive and read models, or check and recompute an evidence BUNDLE."""
     from seisledger.infrastructure.signing import read_public_key
@@ -48,7 +53,11 @@ def verify(
     if public_keys and not (bundle or checkpoints):
         raise click.UsageError("--public-key needs something that was signed: a BUNDLE, or --checkpoints")
     trusted = [read_public_key(path) for path in public_keys]
-    checks = _check_bundle(bundle, trusted, against_store) if bundle else _check_store(recompute, checkpoints, trusted)
+    checks = (
+        _check_bundle(bundle, trusted, against_store)
+        if bundle
+        else _check_store(recompute, checkpoints, trusted)
+    )
     _report(checks, strict)
 
 

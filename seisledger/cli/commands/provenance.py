@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from seisledger.cli.options import as_of_option, format_option, store_options, time_value
+from seisledger.cli.options import as_of_option, format_option, store_options, time_callback
 from seisledger.cli.terminal import Column, note, print_rows, printable
 
 if TYPE_CHECKING:
@@ -23,7 +23,12 @@ _DEPENDENT_COLUMNS = (
     Column("through", "Through"),
     Column("summary", "What"),
 )
-_FIELD_COLUMNS = (Column("field", "Field"), Column("before", "Before"), Column("after", "After"), Column("change", "Change"))
+_FIELD_COLUMNS = (
+    Column("field", "Field"),
+    Column("before", "Before"),
+    Column("after", "After"),
+    Column("change", "Change"),
+)
 _OBJECT_COLUMNS = (Column("kind", "Kind"), Column("id", "Id"), Column("what", "What"))
 _MOMENT = re.compile(r"now|[0-9]+|[0-9]{4}-[0-9]{2}-[0-9]{2}([T ][^/]*)?", re.IGNORECASE)
 
@@ -49,7 +54,12 @@ _MOMENT = re.compile(r"now|[0-9]+|[0-9]{4}-[0-9]{2}-[0-9]{2}([T ][^/]*)?", re.IG
 @as_of_option
 @store_options
 def explain(
-    object_id: str, hypothesis: int | None, depth: int | None, bundle: Path | None, output_format: str, as_of: str | None
+    object_id: str,
+    hypothesis: int | None,
+    depth: int | None,
+    bundle: Path | None,
+    output_format: str,
+    as_of: str | None,
 ) -> None:
     """Show how an event, detection or mask came about, down to the raw data."""
     from seisledger.projections.provenance.documents import as_json, as_prov
@@ -79,14 +89,23 @@ def _opened(bundle: Path | None) -> AbstractContextManager["Store"]:
 
 @click.command()
 @click.argument("object_id", metavar="ID")
-@click.option("--version", metavar="POSITION", type=click.IntRange(0), help="Only as it was at a log position.")
-@click.option("--epoch", metavar="TIME", callback=time_value, help="Only the metadata that cover a data time.")
+@click.option(
+    "--version", metavar="POSITION", type=click.IntRange(0), help="Only as it was at a log position."
+)
+@click.option(
+    "--epoch", metavar="TIME", callback=time_callback, help="Only the metadata that cover a data time."
+)
 @click.option("--current", is_flag=True, help="Leave out results that have been replaced or withdrawn.")
 @as_of_option
 @format_option
 @store_options
 def dependents(
-    object_id: str, version: int | None, epoch: int | None, current: bool, as_of: str | None, output_format: str
+    object_id: str,
+    version: int | None,
+    epoch: int | None,
+    current: bool,
+    as_of: str | None,
+    output_format: str,
 ) -> None:
     """List every result that rests on something, directly or through other results.
 
@@ -117,11 +136,15 @@ def dependents(
 @click.argument("before")
 @click.argument("after", default="now")
 @click.option("--id", "object_id", metavar="ID", help="Between moments, only this object.")
-@click.option("--kind", "kinds", metavar="KIND", multiple=True, help="Between moments, only event, mask and so on.")
+@click.option(
+    "--kind", "kinds", metavar="KIND", multiple=True, help="Between moments, only event, mask and so on."
+)
 @click.option("--making", is_flag=True, help="Also compare inputs, parameters and versions.")
 @format_option
 @store_options
-def diff(before: str, after: str, object_id: str | None, kinds: tuple[str, ...], making: bool, output_format: str) -> None:
+def diff(
+    before: str, after: str, object_id: str | None, kinds: tuple[str, ...], making: bool, output_format: str
+) -> None:
     """Compare two hypotheses or two moments, field by field.
 
     A hypothesis is EVENT/NUMBER, or EVENT for the preferred one. A moment is a log position, a time of
@@ -146,8 +169,12 @@ def diff(before: str, after: str, object_id: str | None, kinds: tuple[str, ...],
             raise click.UsageError("--id and --kind go with two moments, not with hypotheses")
         view, earlier = store.view(), _hypothesis(before)
         later = (earlier[0], None) if after == "now" else _hypothesis(after)
-        found = hypothesis_differences(solved_as(store, view, *earlier), solved_as(store, view, *later), making)
-    print_rows(_FIELD_COLUMNS, (_fields(each, output_format) for each in found), output_format, "Nothing differs.")
+        found = hypothesis_differences(
+            solved_as(store, view, *earlier), solved_as(store, view, *later), making
+        )
+    print_rows(
+        _FIELD_COLUMNS, (_fields(each, output_format) for each in found), output_format, "Nothing differs."
+    )
 
 
 def _hypothesis(text: str) -> tuple[str, int | None]:
@@ -156,7 +183,9 @@ def _hypothesis(text: str) -> tuple[str, int | None]:
 
 
 def _fields(difference: "Difference", output_format: str) -> dict[str, Any]:
-    before, after = difference[1:] if output_format == "json" else difference.shown(whole=output_format == "csv")
+    before, after = (
+        difference[1:] if output_format == "json" else difference.shown(whole=output_format == "csv")
+    )
     return {"field": difference.field, "before": before, "after": after, "change": difference.change}
 
 

@@ -9,10 +9,10 @@ from seisledger.domain.configuration import Configuration
 from seisledger.domain.detections import SignalDetection
 from seisledger.domain.entries import LogEntry
 from seisledger.domain.events import Event, EventRecord, Solved
-from seisledger.infrastructure.log import EventLog
 from seisledger.domain.qc import QcMask
 from seisledger.domain.values import Making
 from seisledger.infrastructure.entry_codec import fields_of
+from seisledger.infrastructure.log import EventLog
 from seisledger.projections.models import DETECTIONS, MASKS
 from seisledger.projections.view import View
 
@@ -75,7 +75,9 @@ def _claimed(entry: LogEntry, log: EventLog, view: View) -> Iterator[tuple[str, 
             yield event.TOPIC, None, making
 
 
-def _unless_repeated(solved: Solved, log: EventLog, entry: LogEntry) -> Iterator[tuple[str, Any, Making | None]]:
+def _unless_repeated(
+    solved: Solved, log: EventLog, entry: LogEntry
+) -> Iterator[tuple[str, Any, Making | None]]:
     """What an analyst took over unchanged is judged at the entry that made it."""
     hypothesis, alike, state = solved.hypothesis, list[EventRecord](), None
     for earlier in log.stream(entry.event.originator_id)[: entry.event.originator_version - 1]:

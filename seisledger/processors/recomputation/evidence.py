@@ -38,7 +38,9 @@ class Evidence:
         store, position, (event,) = request.store, request.view.position, events
         key, witnessed = signing_key(request.key_file), Witnessed(store, position)
         provenance = _provenance(witnessed, event.id)
-        _require(_recomputed(witnessed, provenance), f"event {event.id} cannot be shown to follow from its data")
+        _require(
+            _recomputed(witnessed, provenance), f"event {event.id} cannot be shown to follow from its data"
+        )
         raw = (node.version for node in provenance.nodes.values())
         objects = witnessed.objects | {v.value.sha256 for v in raw if v.kind in (kinds.SEGMENT, kinds.SOURCE)}
         last_hash, now = store.log.entry(position).hash, iso(store.clock())
@@ -93,7 +95,10 @@ def _check_against(log: EventLog, bundle: Bundle) -> Check:
         return Check("store", False, fault)
     if (head := log.head()) < subject.position:
         return Check("store", False, f"its log ends at entry {head}, before the bundle's {subject.position}")
-    for position, digest in (*((entry.position, entry.hash) for entry in entries), (subject.position, subject.hash)):
+    for position, digest in (
+        *((entry.position, entry.hash) for entry in entries),
+        (subject.position, subject.hash),
+    ):
         if log.entry(position).hash != digest:
             return Check("store", False, f"its log entry {position} is not the one in the bundle")
     return Check("store", True, f"its log holds all {len(entries)} entries of the bundle")

@@ -29,8 +29,14 @@ from seisledger.projections.models import EVENTS
 from seisledger.projections.store import Store
 from seisledger.projections.view import View
 
-
-_REVIEWED = SignalDetection.Picked | SignalDetection.Amended | Event.Built | Event.Saved | Event.Preferred | Event.Extended
+_REVIEWED = (
+    SignalDetection.Picked
+    | SignalDetection.Amended
+    | Event.Built
+    | Event.Saved
+    | Event.Preferred
+    | Event.Extended
+)
 
 
 class Again(NamedTuple):

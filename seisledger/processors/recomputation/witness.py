@@ -43,7 +43,9 @@ class Witnessed(Store):
             self.streams.update(f"{model.kind}:{key}" for key in records)
 
     def holds(self) -> tuple[Hold, ...]:
-        return tuple(Hold(at, tuple(sorted(e)), tuple(sorted(d))) for at, (e, d) in sorted(self._held.items()))
+        return tuple(
+            Hold(at, tuple(sorted(e)), tuple(sorted(d))) for at, (e, d) in sorted(self._held.items())
+        )
 
     def entries(self) -> list[LogEntry]:
         """All of each object that was read, and the first sign of life of each station that supplied data."""

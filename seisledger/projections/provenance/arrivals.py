@@ -49,10 +49,15 @@ class Arrivals:
         return self._counted(making.position, span, stations, version.kind == kinds.LOCATION)
 
     def _count(self, position: int, span: Span, stations: tuple[str, ...], is_location: bool) -> Arrived:
-        where = [self._view.overlapping(SEGMENTS, span), *([SEGMENTS.c.station.in_(stations)] if stations else [])]
+        where = [
+            self._view.overlapping(SEGMENTS, span),
+            *([SEGMENTS.c.station.in_(stations)] if stations else []),
+        ]
         recording, segments, later_segments = self._split(SEGMENTS, position, where)
         picking, detections, later_detections = (
-            self._split(DETECTIONS, position, [during(DETECTIONS.c.time_ns, span)]) if is_location else (0, None, None)
+            self._split(DETECTIONS, position, [during(DETECTIONS.c.time_ns, span)])
+            if is_location
+            else (0, None, None)
         )
         read_ns = self._log.entry(position).recorded_ns
         counts = max(recording, picking), segments, later_segments, detections, later_detections

@@ -87,14 +87,23 @@ def _solved(event: EventRecord) -> Solved:
 def _differences(before: Any, after: Any, making: bool) -> list[Difference]:
     if not isinstance(before, EventRecord):
         return [d for d in differences(before, after) if making or not d.field.startswith("making")]
-    standing = (
-        {"hypothesis": e.hypothesis.number, "rejection": e.rejection, "status": e.status.value, "review": e.review}
+    was, now = (
+        {
+            "hypothesis": e.hypothesis.number,
+            "rejection": e.rejection,
+            "status": e.status.value,
+            "review": e.review,
+        }
         for e in (before, after)
     )
-    return [*differences(*standing), *hypothesis_differences(_solved(before), _solved(after), making)]
+    return [*differences(was, now), *hypothesis_differences(_solved(before), _solved(after), making)]
 
 
 def _summary(record: Any) -> str:
     parts = [getattr(record, name, None) for name in ("pick", "mask", "reason", "rejection")]
-    parts = [record.hypothesis, record.magnitudes, *parts] if isinstance(record, EventRecord) else [record, *parts]
+    parts = (
+        [record.hypothesis, record.magnitudes, *parts]
+        if isinstance(record, EventRecord)
+        else [record, *parts]
+    )
     return "; ".join(text for part in parts if (text := describe(part)))

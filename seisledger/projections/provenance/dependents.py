@@ -129,5 +129,7 @@ def _configuration_version(links: Links, number: str) -> list[Version]:
     held = [v for name in names if (v := links.versions.at(kinds.CONFIGURATION, name, int(number)))]
     named = next((version.entry for version in held if version.entry.position == int(number)), None)
     if named is None:
-        raise NotFound(f"log entry {number} changed no configuration; `seisledger config history` lists those")
+        raise NotFound(
+            f"log entry {number} changed no configuration; `seisledger config history` lists those"
+        )
     return [v for v in held if (v.entry.recorded_ns, v.entry.author) == (named.recorded_ns, named.author)]

@@ -58,10 +58,16 @@ def as_prov(provenance: Provenance) -> dict[str, Any]:
         attributes = {f"prov:{name}": end for name, end in ends.items() if end}
         document[relation][f"_:{relation}{len(document[relation]) + 1}"] = attributes
 
-    plans = {link.version.id for node in provenance.nodes.values() for link in node.links if link.role in _PLANS}
+    plans = {
+        link.version.id for node in provenance.nodes.values() for link in node.links if link.role in _PLANS
+    }
     for node in provenance.nodes.values():
         version, entry = node.version, node.version.entry
-        entity, activity, agent = _entity(version), f"sl:entry/{entry.hash}", _name("actor", entry.author.actor)
+        entity, activity, agent = (
+            _entity(version),
+            f"sl:entry/{entry.hash}",
+            _name("actor", entry.author.actor),
+        )
         document["entity"][entity] = _attributes(node, is_plan=version.id in plans)
         relate("wasGeneratedBy", entity=entity, activity=activity, time=iso(entry.recorded_ns))
         relate("wasAttributedTo", entity=entity, agent=agent)
@@ -87,14 +93,19 @@ def _attributes(node: Node, is_plan: bool) -> dict[str, Any]:
     if making:
         own |= {"plugins": list(making.plugins), "read_position": making.position}
         own |= {"configuration_version": making.configuration_version}
-    own |= {f"arrived_{name}": value for name, value in _arrived(node.arrived).items()} if node.arrived else {}
+    own |= (
+        {f"arrived_{name}": value for name, value in _arrived(node.arrived).items()} if node.arrived else {}
+    )
     kinds = [_qualified(f"sl:{version.kind}"), *([_qualified("prov:Plan")] if is_plan else [])]
     return {"prov:label": summary_of(version), "prov:type": kinds} | _prefixed(own)
 
 
 def _activity(entry: LogEntry) -> dict[str, Any]:
     own = {"position": entry.position, "cause": entry.author.cause, "stage": entry.author.stage}
-    return {"prov:type": _qualified(f"sl:{entry.event.TOPIC}"), "prov:endTime": iso(entry.recorded_ns)} | _prefixed(own)
+    return {
+        "prov:type": _qualified(f"sl:{entry.event.TOPIC}"),
+        "prov:endTime": iso(entry.recorded_ns),
+    } | _prefixed(own)
 
 
 def _prefixed(values: dict[str, Any]) -> dict[str, Any]:

@@ -57,7 +57,10 @@ class Links:
         at, key, position = self.versions.at, version.object_id, version.entry.position
         if source := re.search(r"^import of .* \((src-[0-9a-f]+)\)\Z", version.entry.author.cause, re.DOTALL):
             # A file is logged after the last of its picks.
-            yield SOURCE, at(kinds.SOURCE, source[1], self.view.position) if version.kind != kinds.SOURCE else None
+            yield (
+                SOURCE,
+                at(kinds.SOURCE, source[1], self.view.position) if version.kind != kinds.SOURCE else None,
+            )
         if version.kind == kinds.LOCATION:
             yield from self._located_from(version)
             return
@@ -79,7 +82,9 @@ class Links:
         # An automatic revision starts afresh, and owes nothing to its parent.
         if hypothesis.choices:
             earlier = self.versions.all(kinds.LOCATION, version.object_id)
-            parents = (v for v in earlier if v.value.number == hypothesis.parent and v.entry.position < position)
+            parents = (
+                v for v in earlier if v.value.number == hypothesis.parent and v.entry.position < position
+            )
             yield EARLIER, next(parents, None)
 
     def _detection(self, key: str, read_at: int, location: Version) -> Version | None:
@@ -107,7 +112,9 @@ class Links:
         inputs = [link.version for link in data if link.role == INPUT]
         for segment in (each.value for each in inputs if each.kind == kinds.SEGMENT):
             known = read.get(segment.channel, segment)
-            read[segment.channel] = Span(min(known.start_ns, segment.start_ns), max(known.end_ns, segment.end_ns))
+            read[segment.channel] = Span(
+                min(known.start_ns, segment.start_ns), max(known.end_ns, segment.end_ns)
+            )
         for channel, span in read.items():
             for epoch in inventory.epochs(channel):
                 if epoch.start_ns < span.end_ns and epoch.end_ns > span.start_ns:

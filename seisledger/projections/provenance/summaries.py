@@ -16,7 +16,11 @@ def summary_of(version: Version) -> str:
         case SiteEpoch():
             return _place(value.position) + _until(value)
         case ChannelEpoch(response=response):
-            gain = f"{response.sensitivity:g} counts per SI unit of {response.quantity}" if response else "no response"
+            gain = (
+                f"{response.sensitivity:g} counts per SI unit of {response.quantity}"
+                if response
+                else "no response"
+            )
             return ", ".join([*([_place(value.position)] if value.position else []), gain]) + _until(value)
     return describe(value) or "none"
 

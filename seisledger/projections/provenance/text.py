@@ -79,13 +79,18 @@ def _details(node: Node) -> Iterator[tuple[str, str]]:
     yield "made", _made(version)
     if version.kind == kinds.MAGNITUDES:
         for magnitude in version.value:
-            used = (f"{s.station} {s.value:.2f}" + ("" if s.defining else " (not defining)") for s in magnitude.stations)
+            used = (
+                f"{s.station} {s.value:.2f}" + ("" if s.defining else " (not defining)")
+                for s in magnitude.stations
+            )
             yield magnitude.type, ", ".join(used)
     if version.kind == kinds.LOCATION and version.value.choices:
         for step, values in version.value.choices.parameters.items():
             yield "chosen", f"{step}: {_listed(values)}"
     if making:
-        plugins = (f"{plugin} ({key})" for plugin, key in zip(making.plugins, making.parameters, strict=False))
+        plugins = (
+            f"{plugin} ({key})" for plugin, key in zip(making.plugins, making.parameters, strict=False)
+        )
         yield "plugins", ", ".join(plugins)
         yield "state", f"log position {making.position}, configuration version {making.configuration_version}"
     if node.arrived:
@@ -106,9 +111,14 @@ def _made(version: Version) -> str:
 
 def _arrived(arrived: Arrived) -> str:
     def listed(segments: int, detections: int | None) -> str:
-        return " and ".join(_count(n, name) for n, name in ((segments, "segment"), (detections, "detection")) if n)
+        return " and ".join(
+            _count(n, name) for n, name in ((segments, "segment"), (detections, "detection")) if n
+        )
 
-    before, later = listed(arrived.segments, arrived.detections), listed(arrived.later_segments, arrived.later_detections)
+    before, later = (
+        listed(arrived.segments, arrived.detections),
+        listed(arrived.later_segments, arrived.later_detections),
+    )
     span = f"{iso(arrived.span.start_ns)[:19]} to {iso(arrived.span.end_ns)[:19]}"
     had = f"{before or 'nothing'} from {_count(arrived.stations, 'station')} for {span}"
     return f"{had}; {f'{later} came' if later else 'nothing has come'} since"

@@ -15,7 +15,13 @@ from seisledger.domain.values import Making
 from seisledger.infrastructure.log import EventLog
 
 MAGNITUDES, LOCATION, DETECTION, MASK = RESULTS = "magnitudes", "location", "detection", "mask"
-SEGMENT, SOURCE, EPOCH, PARAMETERS, CONFIGURATION = "segment", "source", "epoch", "parameters", "configuration"
+SEGMENT, SOURCE, EPOCH, PARAMETERS, CONFIGURATION = (
+    "segment",
+    "source",
+    "epoch",
+    "parameters",
+    "configuration",
+)
 KINDS = (*RESULTS, SEGMENT, EPOCH, SOURCE, CONFIGURATION, PARAMETERS)
 """No other kind is ever followed, which keeps drafts and accounts out of provenance."""
 

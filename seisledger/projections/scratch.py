@@ -1,0 +1,36 @@
+"""Read models in a temporary database, which nobody can have edited."""
+
+import tempfile
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+from seisledger.infrastructure.archive import Archive
+from seisledger.infrastructure.database import Database
+from seisledger.infrastructure.log import EventLog
+from seisledger.infrastructure.sqlite import SqliteDatabase
+from seisledger.projections.migrations import migrate
+from seisledger.projections.store import Store
+from seisledger.projections.view import View
+
+
+class Reprojected(Store):
+    """A log and an archive with read models of their own, which stay at one position."""
+
+    def __init__(self, scratch: Database, log: EventLog, archive: Archive, position: int) -> None:
+        super().__init__(scratch, archive.root)
+        self.log, self.archive = log, archive
+        self._position = position
+
+    def view(self, as_of: str | None = None) -> View:
+        return View(self.database.engine, self._position)
+
+
+@contextmanager
+def scratch_database() -> Iterator[Database]:
+    with (
+        tempfile.TemporaryDirectory(prefix="seisledger-scratch-") as folder,
+        closing(SqliteDatabase(Path(folder) / "scratch.sqlite")) as scratch,
+    ):
+        migrate(scratch)
+        yield scratch
