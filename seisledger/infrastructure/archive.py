@@ -2,11 +2,14 @@
 
 import hashlib
 import os
+import re
 import tempfile
 from pathlib import Path
 
 from seisledger.domain.errors import Refusal
 from seisledger.domain.waveforms import SegmentRecord, segment_id
+
+_HASH = re.compile("[0-9a-f]{64}")
 
 
 class Archive:
@@ -14,7 +17,7 @@ class Archive:
         self.root = root
 
     def path(self, sha256: str) -> Path:
-        return self.root / sha256[:2] / sha256
+        return self.root / _relative(sha256)
 
     def put(self, content: bytes) -> str:
         """Returns the hash once the object is durable. A damaged copy is replaced by the good one."""
@@ -44,7 +47,7 @@ class Archive:
         if segment.offset is None:
             return self.get(sha256)
         try:
-            descriptor = os.open(f"{self.root}/{sha256[:2]}/{sha256}", os.O_RDONLY)
+            descriptor = os.open(f"{self.root}/{_relative(sha256)}", os.O_RDONLY)
         except FileNotFoundError:
             raise Refusal(f"archive object {sha256} is missing; restore it from a backup") from None
         try:
@@ -61,6 +64,13 @@ class Archive:
         except Refusal as error:
             return str(error)
         return None
+
+
+def _relative(sha256: str) -> str:
+    """A log from elsewhere must not lead out of the archive."""
+    if not _HASH.fullmatch(sha256):
+        raise Refusal(f"{sha256[:80]!r} is not the name of an archive object")
+    return f"{sha256[:2]}/{sha256}"
 
 
 def _write_whole(path: Path, content: bytes) -> None:

@@ -7,15 +7,21 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import Engine, Table, select
 
-from seisledger.domain.waveforms import SegmentRecord, SourceRecord
-from seisledger.projections.models import SEGMENTS, SOURCES
+from seisledger.projections.models import SEGMENTS, SOURCES, ReadModel
 from seisledger.projections.progress import READ_MODELS, position_of
 from seisledger.projections.projector import PROJECTED_TABLES, Projector
 from seisledger.projections.rebuilding import as_stored
 from seisledger.projections.scratch import Reprojected, scratch_database
 from seisledger.projections.store import Store
+from seisledger.projections.subjects.frames import FRAMES
 from seisledger.projections.tables import OPEN, progress
 from seisledger.projections.view import View
+
+_ARCHIVED: tuple[tuple[ReadModel[Any], str], ...] = (
+    (SOURCES, "name"),
+    (SEGMENTS, "channel"),
+    (FRAMES, "station"),
+)
 
 
 class Check(NamedTuple):
@@ -67,16 +73,11 @@ def _check_positions(store: Store) -> Check | None:
 def _check_archive(store: Store, view: View) -> Check:
     # Packets received together share an object.
     fault_of = lru_cache(maxsize=2**16)(store.archive.fault)
-    for record in _archived(view):
-        if fault := fault_of(record.sha256):
-            held = record.channel if isinstance(record, SegmentRecord) else record.name
-            return Check("archive", False, f"{record.id} ({held}): {fault}")
+    for model, label in _ARCHIVED:
+        for record in view.each(model):
+            if fault := fault_of(record.sha256):
+                return Check("archive", False, f"{record.id} ({getattr(record, label)}): {fault}")
     return Check("archive", True, f"{fault_of.cache_info().misses} objects")
-
-
-def _archived(view: View) -> Iterator[SegmentRecord | SourceRecord]:
-    yield from view.each(SOURCES)
-    yield from view.each(SEGMENTS)
 
 
 def _check_read_models(actual: Engine, expected: Engine, position: int) -> Check:

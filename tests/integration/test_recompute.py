@@ -1,37 +1,16 @@
 import json
 
 import pytest
-from obspy import Stream
 
 from seisledger.config import software
 from seisledger.processors.recomputation import results
-from tests import small_network
-from tests.command_line import CommandLine
+from tests import audited
 from tests.forgery import copy_of, first, forging
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture
 def honest(tmp_path_factory):
-    """With a gap that is filled later, grouped picks, and a station that only a second look then hears."""
-    folder = tmp_path_factory.mktemp("honest")
-    cli, stream, start = CommandLine(folder / "store"), small_network.waveforms(), small_network.START
-    stream.select(station="S2", component="N")[0].data[1000] = 2_000_000
-    late = Stream(stream.select(station="S1").traces).slice(start + 50, start + 80)
-    early = Stream([t for t in stream if t.stats.station != "S1"]) + stream.select(station="S1").cutout(
-        start + 55, start + 75
-    )
-    stations = small_network.write_stations(folder / "stations.csv")
-    reported = [f"reported,{s},{p},{t - 86400},500,0.2" for n, s, p, t in small_network.picks() if n == 0]
-    (folder / "picks.csv").write_text(
-        "\n".join(["event_id,station,phase,time,amplitude_nm,period_s", *reported])
-    )
-    cli("run", stations, folder / "picks.csv", small_network.write(early, folder / "early.mseed"))
-    deaf = {"constraintType": "STRING", "criterion": "StationName", "value": ["S3"]}
-    deaf["operator"] = {"type": "IN", "negated": False}
-    option = {"name": "deaf", "constraints": [deaf], "parameters": {"threshold": 10_000}}
-    (folder / "detection.json").write_text(json.dumps(option))
-    cli("run", small_network.write(late, folder / "late.mseed"), "--config", folder / "detection.json")
-    return cli
+    return audited.automatic(tmp_path_factory)
 
 
 @pytest.fixture
@@ -118,3 +97,24 @@ def test_other_software_gets_a_notice_and_a_tolerance_that_is_still_a_limit(forg
     named = [line for line in failures(result) if "results: detection" in line]
     assert len(named) == 1
     assert f"{far} (log entry" in named[0]
+
+
+def test_what_was_computed_for_analysts_is_recomputed_too_and_cannot_be_forged(tmp_path_factory, tmp_path):
+    cli = copy_of(audited.reviewed(tmp_path_factory), tmp_path / "store")
+    cli("verify", "--recompute", "--strict")
+    with forging(cli) as log:
+        picked, data = first(log, "detection.picked")
+        data["pick"]["period_s"] += 1
+        saved, data = first(log, "event.saved", lambda data: not data["solved"].get("magnitudes"))
+        data["solved"]["hypothesis"]["finding"]["location"]["origin"]["latitude"] += 0.1
+        _, data = first(log, "event.saved", lambda data: data["solved"].get("magnitudes"))
+        data["solved"]["magnitudes"][0]["value"] += 1
+        _, data = first(log, "event.extended")
+        data["hypothesis"]["finding"]["location"]["origin"]["depth_km"] += 1
+    named = [line.split(" (log entry")[0] for line in failures(cli("verify", "--recompute", status=1))]
+    assert [line.removeprefix("FAILED  results: ") for line in named[:4]] == [
+        f"detection {picked}",
+        f"location of event {saved}",
+        "magnitudes of event reported",
+        "location of event reported",
+    ]
