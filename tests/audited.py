@@ -2,8 +2,8 @@
 
 import json
 from contextlib import closing, contextmanager
-from functools import cache
 
+from cachetools import cached
 from obspy import Stream
 
 from seisledger.infrastructure.sqlite import SqliteDatabase
@@ -16,15 +16,19 @@ from tests.forgery import copy_of
 SECRET = "a hunch that stays private"
 
 
+def _once(build):
+    return cached({}, key=id)(build)
+
+
 @contextmanager
 def opened(cli):
     with closing(SqliteDatabase(cli.folder / "ledger.sqlite")) as database:
         yield Store(database, cli.folder / "archive")
 
 
-@cache
+@_once
 def automatic(tmp_path_factory):
-    """With a gap that is filled later, a spike, grouped picks, and a station that only a second look hears."""
+    """With a gap filled later, a spike, grouped picks, and a station that only a second look hears."""
     folder = tmp_path_factory.mktemp("automatic")
     cli, stream, start = CommandLine(folder / "store"), small_network.waveforms(), small_network.START
     stream.select(station="S2", component="N")[0].data[1000] = 2_000_000
@@ -42,9 +46,9 @@ def automatic(tmp_path_factory):
     return cli
 
 
-@cache
+@_once
 def reviewed(tmp_path_factory):
-    """Ada has reviewed two events, and one has had late picks since. Bob's draft of the third is still open."""
+    """Ada has reviewed two events, and one has had late picks since. Bob has a draft of the third."""
     folder = tmp_path_factory.mktemp("reviewed")
     cli = copy_of(automatic(tmp_path_factory), folder / "store")
     _, first, second = (row["event_id"] for row in cli.rows("events"))
