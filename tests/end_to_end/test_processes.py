@@ -5,7 +5,7 @@ import signal
 import subprocess
 import sys
 import time
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 
 import httpx2
 import psutil
@@ -15,8 +15,7 @@ from websockets.sync.client import connect
 from seisledger.projections.models import SEGMENTS
 from tests import small_network
 from tests.command_line import CommandLine
-
-PATIENCE_S = 180
+from tests.processes import PATIENCE_S, assert_gone, serving, wait_for
 
 
 @pytest.fixture(scope="module")
@@ -24,21 +23,6 @@ def undisturbed(network, tmp_path_factory):
     cli = CommandLine(tmp_path_factory.mktemp("undisturbed"))
     cli("run", network)
     return cli
-
-
-def wait_for(condition):
-    deadline = time.monotonic() + PATIENCE_S
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.002)
-
-
-def assert_gone(processes):
-    def alive(process):
-        with suppress(psutil.NoSuchProcess):
-            return process.status() != psutil.STATUS_ZOMBIE
-
-    wait_for(lambda: not any(map(alive, processes)))
 
 
 def test_kill_9_at_each_stage_then_the_same_command(cli, store, network, undisturbed):
@@ -73,22 +57,6 @@ def test_two_runs_at_once_on_a_new_store(cli, network, undisturbed):
     assert [process.returncode for process in both] == [0, 0]
     assert printed == [undisturbed("events", "--format", "csv").stdout] * 2
     cli("verify")
-
-
-@contextmanager
-def serving(cli, stop):
-    with subprocess.Popen(
-        cli.process_arguments("serve", "--port", 0), stdout=subprocess.PIPE, text=True
-    ) as process:
-        try:
-            url, token = (process.stdout.readline().split()[-1] for _ in range(2))
-            yield url, token
-            children = psutil.Process(process.pid).children(recursive=True)
-            process.send_signal(stop)
-            assert process.wait(PATIENCE_S) in (0, -stop)
-            assert_gone(children)
-        finally:
-            process.kill()
 
 
 @contextmanager
