@@ -13,6 +13,7 @@ import msgspec
 
 from seisledger.commands.configuration import import_settings
 from seisledger.commands.detections import import_picks, pick_ids
+from seisledger.commands.frames import check_frame_file
 from seisledger.commands.groups import describe_groups
 from seisledger.commands.work import Result, UnitOfWork, execute
 from seisledger.domain.access import unrestricted
@@ -23,6 +24,7 @@ from seisledger.domain.groups import GroupRecord
 from seisledger.domain.stations import Station, StationRecord
 from seisledger.domain.values import derive_id
 from seisledger.domain.waveforms import SegmentRecord, SourceFile, SourceRecord, WaveformSegment
+from seisledger.formats.cd11.chunks import FORMAT as CD11
 from seisledger.formats.items import Chunk, Companion, Damage, Dependent, Item, Setting, Unrecognised
 from seisledger.formats.reading import read_file, read_velocity_model
 from seisledger.projections.models import SEGMENTS, SOURCES
@@ -98,6 +100,8 @@ class Importer:
         has_settings, size_of_waveforms = False, 0
         for item in _reporting_damage(path, items):
             if isinstance(item, Chunk):
+                if item.format == CD11 and not size_of_waveforms:
+                    self._check_signatures(path)
                 chunks.append(item)
                 size_of_waveforms += len(item.content)
                 advanced(size_of_waveforms)
@@ -123,6 +127,11 @@ class Importer:
                 path, [self._archive_source(file) for file in companions], stations, groups, picks
             )
         self._companions.update(file.resolve() for file in companions)
+
+    def _check_signatures(self, path: Path) -> None:
+        """Before the samples are in, so that none is used unmasked."""
+        if failed := check_frame_file(self._store, Author(self._actor, f"import of {_name(path)}"), path):
+            _log.warning("%s: %d frames failed authentication; they are kept, and masked", path, failed)
 
     def _archive_source(self, path: Path, *distinctions: object) -> SourceRecord:
         content = path.read_bytes()

@@ -57,7 +57,8 @@ class Client(AsyncSeedLink):
             # The two versions need not number a packet alike.
             if position and self.protocol and position.protocol == self.protocol.value:
                 last = (position.sequence + 1) % _V3_NUMBERS - 1 if is_third else position.sequence
-                self.add_stream(station, wanted, last, timestamp=iso(position.start_ns))
+                # With a time as well, a server may leave out late records and those of slower channels.
+                self.add_stream(station, wanted, last)
             elif is_third and (position or backfill):
                 self.add_stream(station, wanted, -1, timestamp=iso(position.start_ns if position else 0))
             else:

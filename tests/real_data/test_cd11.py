@@ -9,7 +9,7 @@ import pytest
 
 from seisledger.domain.time import parse_iso
 from seisledger.formats.cd11 import canadian
-from seisledger.formats.cd11.chunks import flags_in, parts_of
+from seisledger.formats.cd11.chunks import flags_in, parts_in
 from seisledger.formats.cd11.control import decode_payload
 from seisledger.formats.cd11.frames import decode_frame
 from seisledger.formats.cd11.status import StatusFlag, decode_status
@@ -116,7 +116,7 @@ def test_consecutive_frames_in_a_file_join_smoothly(gms, tmp_path):
 
 def test_the_clock_of_h07s_is_flagged(gms):
     (path,) = gms.glob("cd11-*/frames/H07S*")
-    parts, _ = parts_of(decode_frame(path.read_bytes()).payload)
+    parts, _ = parts_in(decode_frame(path.read_bytes()))
     assert [(flag.kind, flag.span) for flag in flags_in(parts[0].chunk.content)] == [
         ("timing", parts[0].subframe.span)
     ]

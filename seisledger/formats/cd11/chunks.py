@@ -10,6 +10,7 @@ import numpy as np
 from seisledger.domain.time import LATEST, SECOND, Span
 from seisledger.formats.cd11.data import Subframe, decode_subframe, places_in, subframe_places
 from seisledger.formats.cd11.fields import BadFrame
+from seisledger.formats.cd11.frames import DATA_TYPES, Frame
 from seisledger.formats.cd11.status import MASKED_AS, Status, decode_status
 from seisledger.formats.codes import channel_id
 from seisledger.formats.items import BadFile, Chunk
@@ -25,11 +26,15 @@ class Part(NamedTuple):
     subframe: Subframe
 
 
-def parts_of(payload: bytes, network: str = "") -> tuple[list[Part], list[BadFrame]]:
-    """The subframes that hold samples, and what is wrong with any others. Raises BadFrame for the whole."""
+def parts_in(frame: Frame, network: str = "") -> tuple[list[Part], list[BadFrame]]:
+    """The subframes that hold samples, and what is wrong with any others."""
+    try:
+        places = subframe_places(frame.payload) if frame.type in DATA_TYPES else []
+    except BadFrame as fault:
+        return [], [fault]
     sound, faults = [], []
-    for start, stop in subframe_places(payload):
-        content = payload[start:stop]
+    for start, stop in places:
+        content = frame.payload[start:stop]
         try:
             if (subframe := decode_subframe(content)).sample_count:
                 _check(subframe)

@@ -3,7 +3,6 @@
 import struct
 from collections.abc import Callable
 from enum import IntEnum
-from mmap import mmap
 from typing import NamedTuple
 
 import anycrc
@@ -68,7 +67,7 @@ class Frame(NamedTuple):
         return body + crc(body).to_bytes(_CRC_BYTES)
 
 
-def frame_length(content: bytes | bytearray | mmap, start: int = 0) -> int | None:
+def frame_length(content: bytes | bytearray, start: int = 0) -> int | None:
     """Of the frame that begins there; None until enough has come to tell. Raises BadFrame if it is absurd."""
     if len(content) - start < 8:
         return None

@@ -127,13 +127,16 @@ class Sender:
 
     async def run(self) -> None:
         """Until cancelled."""
-        retry_s = _FIRST_RETRY_S
+        retry_s, task = _FIRST_RETRY_S, asyncio.current_task()
         while True:
             stored = self._stored.size
             try:
-                await self._deliver(*await self._ask_where())
+                await asyncio.create_task(self._deliver(*await self._ask_where()))
             except* (OSError, BadFrame) as errors:
                 self.last_error = str(errors.exceptions[0]) or "the receiver is silent"
+            # A task group that fails at the same moment swallows a cancellation.
+            if task and task.cancelling():
+                raise asyncio.CancelledError
             is_advancing = self._stored.size != stored
             retry_s = min(_FIRST_RETRY_S if is_advancing else 2 * retry_s, self._longest_retry_s)
             await asyncio.sleep(retry_s)

@@ -1,6 +1,7 @@
 """Signatures of frames and subframes: DSA or ECDSA, as r and then s. The key decides the hash."""
 
 import warnings
+from codecs import BOM_UTF16_BE, BOM_UTF16_LE
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
@@ -40,6 +41,8 @@ class PublicKey(NamedTuple):
 
 def read_public_key(content: bytes) -> PublicKey:
     """From an X.509 certificate or a bare key, in PEM or DER."""
+    if content.startswith((BOM_UTF16_LE, BOM_UTF16_BE)):
+        content = content.decode("utf-16", "replace").encode()
     if b"PRIVATE KEY" in content:
         raise Refusal("that holds a private key, which must stay at the station; give its public key")
     if len(content) > LONGEST_KEY_FILE:

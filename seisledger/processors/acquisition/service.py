@@ -141,7 +141,8 @@ async def _keep_up(source: _Source, gauge: Gauge) -> None:
     while not (task and task.cancelling()):
         last_data_ns = gauge.last_data_ns
         try:
-            await source.run(gauge)
+            # Apart, because a task group that fails can swallow a cancellation, or leave one of its own.
+            await asyncio.ensure_future(source.run(gauge))
         except Exception as raised:
             error: BaseException = raised
             while isinstance(error, BaseExceptionGroup):

@@ -9,7 +9,7 @@ from seisledger.commands.receiving import Place
 from seisledger.domain.frames import Verdict
 from seisledger.domain.reception import Connectedness, Fault
 from seisledger.domain.stations import station_of
-from seisledger.formats.cd11.chunks import Part, parts_of
+from seisledger.formats.cd11.chunks import Part, parts_in
 from seisledger.formats.cd11.control import Acknack, Alert, Options, decode_payload
 from seisledger.formats.cd11.fields import BadFrame
 from seisledger.formats.cd11.frames import DATA_TYPES, Frame, FrameType, decode_frame
@@ -168,10 +168,7 @@ class StationLink:
 
     async def _sort_out(self, frame: Frame) -> tuple[list[Part], list[str], list[Objection]]:
         """The parts to store, the channels left out, and why. One bad channel costs no other."""
-        try:
-            found, faults = parts_of(frame.payload, self.network) if frame.type in DATA_TYPES else ([], [])
-        except BadFrame as whole:
-            found, faults = [], [whole]
+        found, faults = parts_in(frame, self.network)
         parts, left_out, objections = [], [], [Objection(error.fault, str(error)) for error in faults]
         off = self._intake.settings.off
         for part in found:

@@ -1,4 +1,5 @@
 import struct
+from contextlib import suppress
 
 import numpy as np
 import pytest
@@ -9,7 +10,7 @@ from seisledger.domain.ranges import Ranges
 from seisledger.domain.reception import Fault
 from seisledger.domain.time import SECOND, parse_iso
 from seisledger.formats.cd11 import canadian
-from seisledger.formats.cd11.chunks import decode, flags_in, parts_of
+from seisledger.formats.cd11.chunks import decode, flags_in, parts_in
 from seisledger.formats.cd11.control import (
     MOST_GAPS,
     Acknack,
@@ -118,11 +119,10 @@ def test_a_damaged_payload_is_decoded_or_refused(sample, changes, length):
     kind, payload = sample[0], bytearray(sample[1].encode())
     for place, value in changes:
         payload[place % len(payload)] = value
-    try:
-        decode_payload(Frame(kind, "STA", bytes(payload[:length])))
-        parts, _ = parts_of(bytes(payload[:length]))
-    except BadFrame:
-        return
+    frame = Frame(kind, "STA", bytes(payload[:length]))
+    with suppress(BadFrame):
+        decode_payload(frame)
+    parts, _ = parts_in(frame)
     for chunk, each in parts:
         assert len(decode(chunk.content, chunk.channel)[0].samples) == each.sample_count
 
@@ -192,8 +192,8 @@ def test_an_acknack_never_claims_what_is_missing():
 
 def test_a_country_is_no_location_unless_it_tells_channels_apart():
     def channels(*locations):
-        payload = decode_frame(data_frame(*(subframe(location=each) for each in locations))).payload
-        return [part.chunk.channel for part in parts_of(payload, "XX")[0]]
+        frame = decode_frame(data_frame(*(subframe(location=each) for each in locations)))
+        return [part.chunk.channel for part in parts_in(frame, "XX")[0]]
 
     assert channels("US") == ["XX.SITE..BHZ"]
     assert channels("00") == ["XX.SITE.00.BHZ"]

@@ -1,0 +1,45 @@
+"""A short run of benchmarks/outages.py."""
+
+import asyncio
+from collections import Counter
+
+import pytest
+
+from benchmarks.outages import deliver, stored_frames
+from seisledger.domain.time import SECOND
+from seisledger.formats.cd11.data import subframe_of
+from seisledger.projections.models import SEGMENTS
+from tests import small_network
+from tests.command_line import CommandLine
+
+
+@pytest.mark.parametrize("database_url", [None])
+def test_cuts_and_kills_change_neither_the_frames_nor_the_bulletin(cli, store, network, tmp_path):
+    stream, rate, start_ns = small_network.waveforms(), small_network.RATE, small_network.START.ns
+    frames = {
+        station: [
+            [
+                subframe_of(
+                    station,
+                    trace.stats.channel,
+                    "",
+                    start_ns + second * SECOND,
+                    rate,
+                    trace.data[round(second * rate) :][: round(10 * rate)],
+                )
+                for trace in stream.select(station=station)
+            ]
+            for second in range(0, small_network.DURATION_S, 10)
+        ]
+        for station in small_network.STATIONS
+    }
+    cli("import", network / "stations.csv")
+    outcome = asyncio.run(deliver(tmp_path, ["--store", str(cli.folder)], "XX", frames, kills=2))
+    assert outcome.cuts and outcome.transmissions > len(outcome.sent)
+    assert stored_frames(store) == Counter(outcome.sent)
+    assert store.view().count(SEGMENTS) == 3 * len(outcome.sent)
+    bulletin = cli.rows("run", network / "stations.csv")
+    small_network.assert_both_found(bulletin)
+    expected = CommandLine(tmp_path / "files").rows("run", network)
+    assert small_network.without_ids(bulletin) == small_network.without_ids(expected)
+    cli("verify")
