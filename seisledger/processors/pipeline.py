@@ -14,7 +14,7 @@ from seisledger.infrastructure.bus import Bus, Inbox, Notice, connect
 from seisledger.infrastructure.nats_server import private_nats_server
 from seisledger.processors.agenda import Agenda
 from seisledger.processors.memory import Memory
-from seisledger.processors.reports import Reporter
+from seisledger.processors.reports import Reporter, unsettled_work
 from seisledger.processors.rounds import Processor, Progress, Round
 from seisledger.processors.sequences import carry_out
 from seisledger.processors.standing import Standing, attempted_name, following, workflow_at
@@ -253,7 +253,9 @@ class Pipeline:
         self._progress(name, done, total)
 
     def _is_behind(self) -> bool:
-        return self._standing.is_behind() or self._has_runs()
+        sequences = (s for _, s in workflow_at(self._store.view()).sequences if s.continuous)
+        is_unsettled = any(unsettled_work(self._store, sequence) for sequence in sequences)
+        return is_unsettled or self._standing.is_behind() or self._has_runs()
 
     def _has_runs(self) -> bool:
         view = self._store.view()

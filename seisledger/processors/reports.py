@@ -12,7 +12,7 @@ from seisledger.domain.messages import Severity
 from seisledger.domain.runs import RunStatus, StepOutcome, Trigger
 from seisledger.domain.time import MINUTE
 from seisledger.processors.triggers import ACTOR
-from seisledger.projections.progress import set_position
+from seisledger.projections.progress import position_of, set_position
 from seisledger.projections.runs import last_run, settled_name
 from seisledger.projections.store import Store
 from seisledger.projections.subjects.messages import latest_message
@@ -34,6 +34,7 @@ class Reporter:
         self._failing = False
         view = store.view()
         self._last = last_run(view, sequence.name, RUNS.c.trigger == str(Trigger.CHANGES))
+        self._cut_short = unsettled_work(store, sequence) > (self._last.position if self._last else 0)
         messages = {step: latest_message(view, _key(step)) for step in sequence.steps}
         self._ailing = {step for step, last in messages.items() if last and last.severity != Severity.INFO}
 
@@ -57,39 +58,48 @@ class Reporter:
 
     def report(self, final: bool) -> None:
         """At most every ten minutes, unless the work ends here or has begun or ceased to fail."""
+        if self._passed and (self._outcomes or self._cut_short):
+            self._log_run(final)
         if not self._failing and self._done > self._settled and (final or time.monotonic() > self._settles):
             with self._store.database.writing() as connection:
                 set_position(connection, settled_name(self.sequence.name), self._done)
             self._settled, self._settles = self._done, time.monotonic() + _SETTLE_EVERY_S
-        if not self._outcomes or not self._passed:
-            return
+
+    def _log_run(self, final: bool) -> None:
         last, outcomes = self._last, tuple(self._outcomes.values())
         failed = any(outcome.failures for outcome in outcomes)
         if self._failing and not failed:
             return
         turned = failed != (last is not None and last.status == RunStatus.FAILED)
         is_due = final or not last or self._store.clock() >= (last.finished_ns or 0) + _REPORT_EVERY_NS
-        if turned or (is_due and any(outcome.entries for outcome in outcomes)):
+        if turned or (is_due and (self._cut_short or any(outcome.entries for outcome in outcomes))):
             positions = min(last.position if last else 0, self._passed - 1), self._passed
             command = partial(
                 report_run,
                 stage=self.stage,
                 sequence=self.sequence,
                 positions=positions,
-                began_ns=self._began_ns,
+                began_ns=self._began_ns or self._store.clock(),
                 outcomes=outcomes,
             )
             execute(self._store, self._author, command)
             self._last = last_run(
                 self._store.view(), self.sequence.name, RUNS.c.trigger == str(Trigger.CHANGES)
             )
-            self._outcomes.clear()
+            self._outcomes, self._cut_short = {}, False
 
     def _post(self, severity: Severity, step: str, text: str) -> None:
         message = partial(
             post_message, severity=severity, category="processing", text=text, subject=step, key=_key(step)
         )
         execute(self._store, self._author, message)
+
+
+def unsettled_work(store: Store, sequence: ProcessingSequence) -> int:
+    """How far its steps had come if a process ended before it could say that they were done; else 0."""
+    with store.database.engine.connect() as connection:
+        furthest = max(position_of(connection, step) for step in sequence.steps)
+        return furthest if furthest > position_of(connection, settled_name(sequence.name)) else 0
 
 
 def _key(step: str) -> str:

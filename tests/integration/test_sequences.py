@@ -16,6 +16,7 @@ from seisledger.domain.errors import Refusal
 from seisledger.domain.time import HOUR, MINUTE, SECOND, parse_iso
 from seisledger.infrastructure.sqlite import SqliteDatabase
 from seisledger.processors.pipeline import Pipeline
+from seisledger.processors.reports import Reporter
 from seisledger.projections.store import Store
 from tests import small_network
 from tests.command_line import CommandLine
@@ -221,6 +222,16 @@ def test_a_run_that_a_crash_cut_short_is_finished_by_the_next_start(outside, loc
     local("run")
     (run,) = local.query("{ sequenceRuns { nodes { status attempts } } }")["sequenceRuns"]["nodes"]
     assert run == {"status": "SUCCEEDED", "attempts": 2}
+
+
+def test_work_whose_report_a_crash_lost_is_reported_by_the_next_start(outside, local, files, monkeypatch):
+    configure(local, "workflow", stages=[stage("Mine", ["one"], "changes")])
+    with monkeypatch.context() as patch:
+        patch.setattr(Reporter, "report", lambda *_, **__: None)
+        local("run", files[0])
+    local("run")
+    local("run")
+    assert (outside.calls, runs(local, "status")) == ([("one", 1)], [("succeeded",)])
 
 
 def test_a_cancelled_run_stops_and_only_an_interruptible_one_yields_to_analysts(outside, local):
