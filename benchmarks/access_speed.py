@@ -51,9 +51,7 @@ def _measure(url: str, tokens: dict[str, str], server: psutil.Process, count: in
         ("refused: fragments that double", "analyst", "{ ...f0 } " + DOUBLING, "BAD_REQUEST"),
         ("refused: 400,000 tokens", "analyst", "{" + "a " * 400_000 + "}", "BAD_REQUEST"),
     ]
-    print(
-        f"{'':36}{'median ms':>10}{'95% ms':>10}{'server CPU ms':>15}   (target for a command: 95% under 200 ms)"
-    )
+    print(f"{'':36}{'median ms':>10}{'95% ms':>10}{'server CPU ms':>15}   (target: 95% under 200 ms)")
     with httpx2.Client(trust_env=False, timeout=60) as http:
         for name, who, document, code in cases:
             headers, times, began_s = {"Authorization": f"Bearer {tokens[who]}"}, [], 0.0

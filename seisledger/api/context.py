@@ -11,7 +11,7 @@ from starlette.requests import HTTPConnection
 from strawberry.dataloader import DataLoader
 
 from seisledger.api.gate import Caller, Gate
-from seisledger.commands.idempotency import Request, execute_once
+from seisledger.commands.idempotency import Request, execute_once, require_plain
 from seisledger.commands.work import Result, UnitOfWork, execute
 from seisledger.domain.access import Permission, Principal, Unauthenticated, unrestricted
 from seisledger.domain.entries import Author, LogEntry
@@ -93,7 +93,10 @@ class Session:
     ) -> Result:
         author, mutation = Author(who.actor, cause, stage), keyed.get()
         if mutation is None:
-            return await asyncio.to_thread(execute, self.store, author, command, who)
+            done = await asyncio.to_thread(execute, self.store, author, command, who)
+            # Also without a key, so that any test of a mutation shows whether it would work with one.
+            require_plain(done)
+            return done
         request = mutation.request
         mutation.request = request._replace(step=request.step + 1)
         outcome = await asyncio.to_thread(execute_once, self.store, author, command, who, request)

@@ -48,19 +48,26 @@ _MAX_REMEMBERED = 20_000
 
 
 class Limits(SchemaExtension):
-    def on_parse(self) -> Iterator[None]:
+    async def on_parse(self) -> AsyncIterator[None]:
         context = self.execution_context
-        context.parse_options["max_tokens"] = MAX_TOKENS
+        session: Session = context.context["session"]
+        # Each operation on a WebSocket is a request of its own.
+        if session.caller and session.caller.lasting:
+            await session.refresh()
+        is_known = not session.principal.is_anonymous
+        context.parse_options["max_tokens"] = MAX_TOKENS if is_known else MAX_TOKENS // 10
         if isinstance(context.query, str) and (kept := _valid.get(context.query)):
             context.graphql_document = kept[0]
         yield
 
-    async def on_validate(self) -> AsyncIterator[None]:
+    def on_validate(self) -> Iterator[None]:
         context = self.execution_context
         text, document = context.query or "", context.graphql_document
+        session: Session = context.context["session"]
         assert document
         try:
-            await _renew(context.context["session"])
+            if session.caller and session.caller.lasting:
+                session.caller.gate.admit(session.principal, session.caller)
             measure(context.schema._schema, document, context.variables or {})
         except Refusal as refusal:
             context.pre_execution_errors = [GraphQLError(str(refusal), original_error=refusal)]
@@ -70,13 +77,6 @@ class Limits(SchemaExtension):
         yield
         if not context.pre_execution_errors and len(text) <= _MAX_REMEMBERED:
             _valid[text] = document, len(text)
-
-
-async def _renew(session: Session) -> None:
-    """Each operation on a WebSocket is a request of its own."""
-    if session.caller and session.caller.lasting:
-        await session.refresh()
-        session.caller.gate.admit(session.principal, session.caller)
 
 
 def measure(schema: GraphQLSchema, document: DocumentNode, variables: Mapping[str, Any]) -> None:

@@ -45,6 +45,8 @@ def listening(port: int, exposure: Exposure = _LOCAL) -> Iterator[socket.socket]
         raise Refusal(
             f"cannot listen on port {port}: {os.strerror(error.errno or 0)}; choose another --port or --host"
         ) from None
+    # asyncio leaves this off for such a socket, and each reply would wait 40 ms for an acknowledgement.
+    listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     with listener:
         yield listener
 

@@ -53,7 +53,7 @@ def execute_once(
         if work.find(Receipt, receipt_id):
             raise _Repeat
         result = command(work)
-        _require_plain(result)
+        require_plain(result)
         work.begin(Receipt, Receipt.Issued, receipt_id, fingerprint=request.fingerprint, result=result)
         return result
 
@@ -69,10 +69,10 @@ def execute_once(
     return Outcome(receipt.result, entries[0].position)
 
 
-def _require_plain(result: Any) -> None:
+def require_plain(result: Any) -> None:
     """Anything else would not be the same when it is read back for a repeat."""
     if type(result) in (list, tuple, dict):
         for member in result.values() if isinstance(result, dict) else result:
-            _require_plain(member)
+            require_plain(member)
     elif not (result is None or isinstance(result, str | int | float)):
         raise TypeError(f"a command must return plain JSON, not {type(result).__name__}")

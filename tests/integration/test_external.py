@@ -183,3 +183,12 @@ def test_the_restricted_view_on_each_database(processed, store):
         "events": 1,
         "associations": 2,
     }
+
+
+def test_a_repeated_edit_of_a_draft_is_done_once_and_shows_its_first_outcome(served):
+    served.ada.open(served.withheld)
+    first = served.ada.edit("relocate", eventId=served.withheld, idempotencyKey="k")
+    undone = served.ada.edit("undo")
+    assert served.ada.edit("relocate", eventId=served.withheld, idempotencyKey="k") == first != undone
+    saved = served.ada.edit("redo") and served.ada.save(idempotencyKey="s")
+    assert served.ada.save(idempotencyKey="s") == saved

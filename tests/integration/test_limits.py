@@ -65,6 +65,7 @@ def test_a_remembered_document_is_still_measured_and_guarded(served, monkeypatch
 
 def test_the_schema_can_be_read_without_a_token(served):
     assert served.anonymous(get_introspection_query())["queryType"]["name"] == "Query"
+    assert "2000 tokens" in served.anonymous.error("{" + "a " * 2001 + "}")["message"]
 
 
 @pytest.mark.parametrize(

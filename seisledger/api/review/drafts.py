@@ -94,10 +94,14 @@ def _draft_of(session: Session, stored: Stored[drafts.DraftRecord], view: View) 
     )
 
 
-def _read(session: Session, draft_id: str, as_of: str | None = None) -> Draft | None:
-    view = session.store.view(as_of)
-    stored = view.stored(DRAFTS, [draft_id]).get(draft_id)
-    return _draft_of(session, stored, view) if stored and _may_see(session, stored.record) else None
+async def _read(session: Session, draft_id: str, as_of: str | None = None) -> Draft | None:
+    view = await session.view(as_of)
+
+    def read() -> Draft | None:
+        stored = view.stored(DRAFTS, [draft_id]).get(draft_id)
+        return _draft_of(session, stored, view) if stored and _may_see(session, stored.record) else None
+
+    return await asyncio.to_thread(read)
 
 
 async def _after(
@@ -105,7 +109,7 @@ async def _after(
 ) -> Draft | None:
     session = session_of(info)
     opened = await session.execute(info.field_name, command)
-    return await asyncio.to_thread(_read, session, draft_id or str(opened))
+    return await _read(session, draft_id or str(opened))
 
 
 async def edited(info: Info, draft_id: str, version: int | None, edit: edits.Edit) -> Draft | None:
@@ -116,7 +120,7 @@ async def edited(info: Info, draft_id: str, version: int | None, edit: edits.Edi
 class DraftQueries:
     @allowed(Permission.READ, "One of your drafts. Whoever reads the security log may see anybody's.")
     async def draft(self, info: Info, id: ID, as_of: AsOf | None = None) -> Draft | None:
-        return await asyncio.to_thread(_read, session_of(info), id, as_of)
+        return await _read(session_of(info), id, as_of)
 
     @allowed(Permission.READ, "The open drafts that you may see.")
     async def drafts(self, info: Info, as_of: AsOf | None = None) -> list[Draft]:
