@@ -1,3 +1,4 @@
+import asyncio
 import json
 from functools import partial
 
@@ -12,12 +13,14 @@ from seisledger.commands.work import execute
 from seisledger.config.steps import default_option
 from seisledger.domain.entries import Author
 from seisledger.domain.errors import Refusal
+from seisledger.domain.reception import LinkState
 from seisledger.domain.soh import Status, by_monitor
 from seisledger.domain.time import HOUR, SECOND, iso, parse_iso
 from seisledger.formats.cd11.status import NO_FLAGS, StatusFlag
 from seisledger.processors.soh.looking_back import health_at
-from seisledger.processors.soh.service import Rounds
-from seisledger.projections.soh_rounds import latest_round
+from seisledger.processors.soh.service import Rounds, watch
+from seisledger.projections.soh_rounds import latest_round, told_of_rounds
+from seisledger.projections.subjects.links import ALIVE, LINK, SERVICE, write_notes
 from seisledger.projections.subjects.messages import MESSAGES
 from seisledger.projections.subjects.soh import CHANGES, rounds
 from tests import small_network
@@ -270,7 +273,9 @@ def test_operators_acknowledge_and_quiet(net):
         net.run(20, flags=door)
         assert waiting() == [DOOR]
 
-        quiet = 'mutation($s: Float!) { quietSoh(station: "A", channel: "bhz", durationS: $s) { needsAcknowledgement } }'
+        quiet = """mutation($s: Float!) {
+          quietSoh(station: "A", channel: "bhz", durationS: $s) { needsAcknowledgement }
+        }"""
         assert client(quiet, s=900) == {"needsAcknowledgement": False}
         assert "at most 604800 s" in client.error(quiet, s=1e9)["message"]
         cancel = 'mutation { cancelSohQuiet(station: "A") { needsAcknowledgement } }'
@@ -335,8 +340,40 @@ def test_trends_intervals_and_subscriptions(net):
         assert client('{ environmentIntervals(station: "A") { monitor start end } }') == [
             {"monitor": DOOR, "start": iso(START + 100 * SECOND), "end": iso(START + 119_975_000_000)}
         ]
-        longer = f'{{ availability(station: "B", end: "{iso(START + 160 * SECOND)}") {{ percent gaps {{ start }} }} }}'
-        assert client(longer) == [{"percent": 75, "gaps": [{"start": iso(START + 120 * SECOND)}]}]
+        longer = 'query($end: Time) { availability(station: "B", end: $end) { percent gaps { start } } }'
+        assert client(longer, end=iso(START + 160 * SECOND)) == [
+            {"percent": 75, "gaps": [{"start": iso(START + 120 * SECOND)}]}
+        ]
         assert client('{ sohChanges(subject: "ALL") { nodes { kind status } } }')["nodes"] == [
             {"kind": "group", "status": "GOOD"}
         ]
+
+
+def test_the_service_runs_rounds_until_it_is_cancelled(net):
+    net.configure("soh-control", default_option({"reprocessingPeriod": "PT1S"}))
+
+    async def serve_two_rounds():
+        with told_of_rounds(net.store) as saved:
+            service = asyncio.create_task(watch(net.store))
+            await asyncio.wait_for(saved.wait(), 60)
+            assert latest_round(net.store).stations == ()
+            deliver(net.store, [packet(CHANNELS[0], START - 10 * SECOND)])
+            while not latest_round(net.store).stations:
+                saved.clear()
+                await asyncio.wait_for(saved.wait(), 60)
+            service.cancel()
+            await asyncio.wait([service])
+
+    asyncio.run(serve_two_rounds())
+    assert [change.status for change in net.changes("XX.A")] == [GOOD]
+
+
+def test_a_stations_best_link_is_its_connection(net):
+    net.run(20)
+    states = {("old", "A"): "disconnected", ("new", "XX.A"): "connected", ("other", "YY.B"): "connected"}
+    with net.store.database.writing() as connection:
+        links = {(LINK, n): LinkState(n, "cd11", "s", s, state, START) for (n, s), state in states.items()}
+        write_notes(connection, links | {(SERVICE, ALIVE): net.now_ns})
+    with serving(net.store) as served:
+        stations = served.operator("{ stateOfHealth { stations { connection { state } } } }")["stations"]
+    assert stations == [{"connection": {"state": "connected"}}, {"connection": None}]

@@ -2,8 +2,9 @@
 
 import asyncio
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
+from typing import TypeVar
 
 from seisledger.commands.soh import record_changes, report_pause, rules_of
 from seisledger.commands.work import execute
@@ -31,21 +32,27 @@ _AUTHOR = Author("processor:soh", "state of health round")
 _TREND_STEP_NS = 10 * MINUTE
 _MEMBERS_NAMED = 10
 _OVERALL = ""
-_CHECK_PERIOD_S = 2.0
+_READ_AHEAD_S = 2.0
+
+Outcome = TypeVar("Outcome")
 
 
 async def watch(store: Store) -> None:
     rounds = Rounds(store)
     while True:
         began = time.monotonic()
-        running = asyncio.ensure_future(asyncio.to_thread(rounds.run))
-        try:
-            await asyncio.shield(running)
-        finally:
-            # The store must not be closed, nor the lock passed on, under a round.
-            await asyncio.wait([running])
-        while (left_s := began + await asyncio.to_thread(rounds.period_s) - time.monotonic()) > 0:
-            await asyncio.sleep(min(left_s, _CHECK_PERIOD_S))
+        await _to_its_end(rounds.run)
+        while (left_s := began + await _to_its_end(rounds.read_ahead) - time.monotonic()) > 0:
+            await asyncio.sleep(min(left_s, _READ_AHEAD_S))
+
+
+async def _to_its_end(work: Callable[[], Outcome]) -> Outcome:
+    """The store must not be closed, nor the lock passed on, under a round."""
+    running = asyncio.ensure_future(asyncio.to_thread(work))
+    try:
+        return await asyncio.shield(running)
+    finally:
+        await asyncio.wait([running])
 
 
 class Rounds:
@@ -59,8 +66,12 @@ class Rounds:
         self._loaded: tuple[Rules, int, Roster, Histories] | None = None
         self._planned: tuple[object, Plan] | None = None
 
-    def period_s(self) -> float:
-        return rules_of(self._store, self._store.view()).period_ns / SECOND
+    def read_ahead(self) -> float:
+        """Shortens the next round. Returns the period in seconds, which may have been changed."""
+        view = self._store.view()
+        rules = rules_of(self._store, view)
+        self._read(view, rules, self._store.clock())
+        return rules.period_ns / SECOND
 
     def run(self) -> NetworkHealth:
         store, before = self._store, self._before
@@ -68,6 +79,7 @@ class Rounds:
         # Clients name a round by its time, which they see to the microsecond.
         rules, now_ns = rules_of(store, view), store.clock() // 1000 * 1000
         roster, histories = self._read(view, rules, now_ns)
+        histories.prune(now_ns)
         heard = histories.by_channel
         basis = (
             roster,
@@ -105,7 +117,6 @@ class Rounds:
             self._loaded = rules, metadata, roster, histories
         *_, roster, histories = self._loaded
         histories.add(source, source.since(self._position), now_ns)
-        histories.prune(now_ns)
         self._position = view.position
         return roster, histories
 
