@@ -13,7 +13,6 @@ from seisledger.domain.errors import Refusal
 from seisledger.domain.notes import Note
 from seisledger.domain.time import MINUTE
 from seisledger.domain.values import derive_id
-from seisledger.domain.waveforms import WaveformSegment
 from seisledger.infrastructure.database import Database
 from seisledger.infrastructure.places import ARCHIVE, open_database
 from seisledger.processors.pipeline import Pipeline
@@ -24,7 +23,7 @@ from seisledger.replay.actions import Actions
 from seisledger.replay.clock import ReplayClock
 from seisledger.replay.copying import copy_entries
 from seisledger.replay.script import Script
-from seisledger.replay.selection import Role
+from seisledger.replay.selection import Role, is_by_service
 from seisledger.replay.what_if import WhatIf
 
 ACTOR = "service:replay"
@@ -102,7 +101,7 @@ class _Player:
                     archive = self._script.source.archive
                     await asyncio.to_thread(copy_entries, commit, archive, self._fed, self._what_if)
                 self._waiting_since = self._waiting_since or self._recorded_ns
-                self._only_packets_wait &= all(map(_is_packet, commit))
+                self._only_packets_wait &= is_by_service(commit[0])
                 self._progress("replay", commit[-1].position, self._script.until)
             if self._is_paced:
                 await self._settle()
@@ -150,7 +149,3 @@ class _Player:
             for task in tasks:
                 task.cancel()
             await asyncio.gather(*tasks, return_exceptions=True)
-
-
-def _is_packet(entry: LogEntry) -> bool:
-    return isinstance(entry.event, WaveformSegment.Archived) and entry.event.segment.received_ns is not None

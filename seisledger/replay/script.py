@@ -1,5 +1,6 @@
 """What a replay will take from a log, found before anything is written."""
 
+import fnmatch
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import groupby
@@ -10,8 +11,8 @@ from seisledger.domain.entries import LogEntry
 from seisledger.domain.errors import Refusal
 from seisledger.domain.time import ALWAYS
 from seisledger.projections.store import Store
-from seisledger.projections.transfer.entries import require_whole
-from seisledger.replay.selection import Role, Selection, entries_of, kind_of
+from seisledger.projections.transfer.entries import KEEPING_TOPICS, require_whole
+from seisledger.replay.selection import Role, Selection, entries_of, kind_of, name_of, role_of
 
 Commit = tuple[Role, list[LogEntry]]
 
@@ -46,10 +47,12 @@ def script_of(source: Store, selection: Selection, until: int) -> Script:
     if selection.span.start_ns >= selection.span.end_ns:
         raise Refusal("the span must end after it starts")
     require_whole(source)
-    script, processed = Script(source, selection, until), None
+    script, processed, analysts = Script(source, selection, until), None, set[str]()
     configured: list[tuple[int, str, Options]] = []
     for entry in entries_of(source.log, until):
         role, event = selection.role_of(entry), entry.event
+        if role_of(entry) is Role.ACTION:
+            analysts.add(name_of(entry))
         if role is Role.DATA or (role is Role.ACTION and script.first):
             script.first, script.last, processed = script.first or entry, entry, None
         elif role is Role.RESULT and processed is None:
@@ -65,6 +68,9 @@ def script_of(source: Store, selection: Selection, until: int) -> Script:
         raise Refusal(
             "the log holds no waveforms or picks" + (" of that span and those stations" if narrowed else "")
         )
+    for name in selection.analysts:
+        if name != "*" and not fnmatch.filter(analysts, name):
+            raise Refusal(f"the log holds no action by {name}; it has those of {', '.join(sorted(analysts)) or 'nobody'}")
     if selection.span != ALWAYS:
         script.configured_until = processed
     last = script.configured_until or until
@@ -74,6 +80,6 @@ def script_of(source: Store, selection: Selection, until: int) -> Script:
 
 def objects_of(entry: LogEntry) -> list[str]:
     """The archive objects that an entry rests on."""
-    if not entry.event.TOPIC.endswith(".archived"):
+    if not entry.event.TOPIC.endswith(KEEPING_TOPICS):
         return []
     return [sha256 for value in vars(entry.event).values() if (sha256 := getattr(value, "sha256", None))]

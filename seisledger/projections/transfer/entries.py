@@ -12,6 +12,9 @@ from seisledger.infrastructure.entry_codec import GENESIS, is_intact, stated_has
 from seisledger.infrastructure.log import PAGE
 from seisledger.projections.store import Store
 
+KEEPING_TOPICS = (".archived", ".received")
+"""How the topics end whose `sha256` names an archive object."""
+
 _OBJECT = re.compile(rb'"sha256":"([0-9a-f]{64})"')
 
 
@@ -63,7 +66,7 @@ def from_line(text: bytes) -> StoredEvent:
 
 def objects_named(stored: StoredEvent) -> list[str]:
     """The archive objects that an entry rests on."""
-    if not stored.topic.endswith(".archived"):
+    if not stored.topic.endswith(KEEPING_TOPICS):
         return []
     return [found.decode() for found in _OBJECT.findall(stored.state)]
 
