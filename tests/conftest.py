@@ -15,6 +15,7 @@ from seisledger.infrastructure.sqlite import SqliteDatabase
 from seisledger.projections.store import Store
 from tests import small_network
 from tests.command_line import CommandLine
+from tests.reviewing import review
 
 settings.register_profile(
     "seeded",
@@ -101,3 +102,14 @@ def cheap_passwords(monkeypatch):
     secrets._decoy.cache_clear()
     yield
     secrets._decoy.cache_clear()
+
+
+@pytest.fixture(scope="session")
+def reviewed(network, tmp_path_factory):
+    """The small network's store after two stages of review, with an account. Copy it to change it."""
+    cli = CommandLine(tmp_path_factory.mktemp("reviewed") / "store")
+    cli("run", network)
+    review(cli, "XX.S0..HHZ")
+    cli("user", "add", "first", "--role", "analyst")
+    cli("token", "first")
+    return cli

@@ -37,8 +37,12 @@ def review(cli, channel=None):
             second.save()
         if channel:
             span = f'start: "{arrived + 20}", end: "{arrived + 22}"'
-            second.ask(f'mutation {{ createMask(channel: "{channel}", {span}, rationale: "a truck") {{ id }} }}')
-        first.ask(f'mutation {{ completeInterval(stage: "AL1", time: "{time}", forceReason: "end of shift") {{ status }} }}')
+            second.ask(
+                f'mutation {{ createMask(channel: "{channel}", {span}, rationale: "a truck") {{ id }} }}'
+            )
+        first.ask(
+            f'mutation {{ completeInterval(stage: "AL1", time: "{time}", forceReason: "late") {{ status }} }}'
+        )
         cli("run")
         second.open(key, stage="AL2")
         second.edit("relocate", eventId=key, restraints={"depthKm": 15})

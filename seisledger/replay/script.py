@@ -70,7 +70,9 @@ def script_of(source: Store, selection: Selection, until: int) -> Script:
         )
     for name in selection.analysts:
         if name != "*" and not fnmatch.filter(analysts, name):
-            raise Refusal(f"the log holds no action by {name}; it has those of {', '.join(sorted(analysts)) or 'nobody'}")
+            raise Refusal(
+                f"the log holds no action by {name}, only by {', '.join(sorted(analysts)) or 'processors'}"
+            )
     if selection.span != ALWAYS:
         script.configured_until = processed
     last = script.configured_until or until

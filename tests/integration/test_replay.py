@@ -49,7 +49,11 @@ def test_a_replay_with_the_analysts_is_identical_and_only_reads_its_source(revie
 
     def story(folder):
         told = ("event", "draft", "comment", "interval", "segment", "mask")
-        return [(e.event.TOPIC, e.author.actor, e.author.stage) for e in entries(folder) if e.event.TOPIC.startswith(told)]
+        return [
+            (e.event.TOPIC, e.author.actor, e.author.stage)
+            for e in entries(folder)
+            if e.event.TOPIC.startswith(told)
+        ]
 
     assert story(target.folder) == story(reviewed.folder)
     first, *others = entries(target.folder)
@@ -83,38 +87,45 @@ def test_a_range_of_thresholds_is_tabulated_against_a_reference(reviewed, tmp_pa
 
 
 def test_in_a_what_if_actions_find_their_counterparts_or_are_named(reviewed, tmp_path):
-    """Without the nearest station, the first event has another id, and lacks the onset that was retimed."""
+    """Without the station of the onset that was retimed, which also gave the event its id."""
     key = reviewed.rows("events")[0]["event_id"]
-    nearest = reviewed.rows("detections", "--event", key)[0]["station"]
-    others = ",".join(name for name in small_network.STATIONS if not nearest.endswith(name))
+    lost = next(
+        e.event.pick.station for e in entries(reviewed.folder) if e.event.TOPIC == "detection.amended"
+    )
+    others = ",".join(name for name in small_network.STATIONS if not lost.endswith(name))
     target = CommandLine(tmp_path / "replayed")
     said = reviewed("replay", "--to", target.folder, "--analysts", "--station", others.lower()).stderr
     assert re.search(r"entry \d+ \(draft.edited by user:first\) was left out", said)
     (event,) = target.rows("events")
     assert event["event_id"] != key
     assert float(event["depth_km"]) == 15
-    assert nearest not in {row["station"] for row in target.rows("detections")}
+    assert lost not in {row["station"] for row in target.rows("detections")}
 
 
 def test_a_span_is_replayed_with_the_configuration_of_its_time(tmp_path):
     cli = CommandLine(tmp_path / "store")
     cli("import", small_network.write_stations(tmp_path / "stations.csv"))
     for number, depth_km in enumerate((3, 20)):
-        configure(cli, "location", depth_km=depth_km)
+        configure(cli, "location", fixed_depth_km=depth_km)
         own = [row for row in small_network.picks() if row[0] == number]
         cli("run", small_network.write_picks(tmp_path / f"{number}.csv", own, labels="ab"))
 
     def depths(name, *options):
-        return [(row["event_id"], float(row["depth_km"])) for row in cli.rows("replay", "--to", tmp_path / name, *options)]
+        return [
+            (row["event_id"], float(row["depth_km"]))
+            for row in cli.rows("replay", "--to", tmp_path / name, *options)
+        ]
 
     assert depths("early", "--end", small_network.START + 120) == [("a", 3)]
     assert depths("late", "--start", small_network.START + 120) == [("b", 20)]
-    (tmp_path / "location.json").write_text('{"parameters": {"depth_km": 7}}')
+    (tmp_path / "location.json").write_text('{"parameters": {"fixed_depth_km": 7}}')
     assert depths("what-if", "--config", tmp_path / "location.json") == [("a", 7), ("b", 7)]
 
 
 def test_a_paced_replay_keeps_the_order_and_latencies_of_packets(network, tmp_path):
-    packets = [p for p in packets_of((network / "waveforms.mseed").read_bytes()) if "S0..HHZ" in p.chunks[0].channel]
+    packets = [
+        p for p in packets_of((network / "waveforms.mseed").read_bytes()) if "S0..HHZ" in p.chunks[0].channel
+    ]
     late = packets.pop(2)
     packets.append(late._replace(received_ns=packets[-1].received_ns + MINUTE))
     (tmp_path / "live").mkdir()
@@ -127,7 +138,11 @@ def test_a_paced_replay_keeps_the_order_and_latencies_of_packets(network, tmp_pa
     assert time.monotonic() - began >= 2
     CommandLine(tmp_path / "live")("replay", "--to", tmp_path / "quick")
     recorded, paced, quick = (
-        [(e.event.segment, e.recorded_ns) for e in entries(tmp_path / name) if e.event.TOPIC == "segment.archived"]
+        [
+            (e.event.segment, e.recorded_ns)
+            for e in entries(tmp_path / name)
+            if e.event.TOPIC == "segment.archived"
+        ]
         for name in ("live", "paced", "quick")
     )
     assert quick == recorded
@@ -167,7 +182,12 @@ def test_values_and_parameters():
     assert parse_values("0.1:0.5:0.1") == [0.1, 0.2, 0.3, 0.4, 0.5]
     assert parse_values("ak135, iasp91") == ["ak135", "iasp91"]
     assert parse_values("[1,2],[3,4],[1,2]") == [[1, 2], [3, 4]]
-    station = {"constraintType": "STRING", "criterion": "StationName", "operator": {"type": "EQ"}, "value": "S1"}
+    station = {
+        "constraintType": "STRING",
+        "criterion": "StationName",
+        "operator": {"type": "EQ"},
+        "value": ["S1"],
+    }
     recorded = ({"constraints": [station], "parameters": {"threshold": 9, "other": 1}},)
     options = WhatIf(parameters={"detection.threshold": 4}).in_place_of("detection", recorded)
     assert [option["parameters"] for option in options] == [{"threshold": 4}, {"threshold": 4, "other": 1}]
@@ -193,8 +213,12 @@ def test_stages_and_moments_are_compared(reviewed):
 
 @pytest.mark.parametrize("output_format", ["csv", "json"])
 def test_a_listing_is_identical_to_its_store(reviewed, tmp_path, output_format):
-    (tmp_path / "listed").write_text(reviewed("events", "--include-rejected", "--format", output_format).stdout)
-    assert "identical: 1 matched" in reviewed("compare", tmp_path / "listed", reviewed.folder, "--check").stdout
+    (tmp_path / "listed").write_text(
+        reviewed("events", "--include-rejected", "--format", output_format).stdout
+    )
+    assert (
+        "identical: 1 matched" in reviewed("compare", tmp_path / "listed", reviewed.folder, "--check").stdout
+    )
 
 
 def test_the_manuals_regression_test_passes_and_can_fail(tmp_path):
@@ -216,7 +240,7 @@ def test_the_plugin_has_imported_nothing():
     ]
 {example}
 def test_changed(seisledger_replay):
-    seisledger_replay("store", parameters={{"location.depth_km": 30}}).assert_same_bulletin()
+    seisledger_replay("store", parameters={{"location.fixed_depth_km": 30}}).assert_same_bulletin()
 """)
     command = [sys.executable, "-m", "pytest", "-q", "-p", "seisledger", "-p", "no:cacheprovider"]
     environment = os.environ | {"PYTEST_DISABLE_PLUGIN_AUTOLOAD": "1"}

@@ -5,7 +5,6 @@ import json
 import sqlite3
 import tarfile
 import threading
-from functools import partial
 
 import pytest
 from hypothesis import given
@@ -14,7 +13,6 @@ from msgspec.structs import replace
 from sqlalchemy import select
 
 from seisledger.commands.receiving import receive
-from seisledger.commands.work import execute
 from seisledger.domain.entries import Author
 from seisledger.domain.errors import Refusal
 from seisledger.domain.notes import Note
@@ -44,7 +42,9 @@ def exported(reviewed):
 
 def every_row(folder, url=None):
     with read_store(folder, url) as store, store.database.engine.connect() as connection:
-        rows = {name: set(connection.execute(select(table))) for name, table in tables.metadata.tables.items()}
+        rows = {
+            name: set(connection.execute(select(table))) for name, table in tables.metadata.tables.items()
+        }
         return rows | {"log": store.log.read(0)}
 
 
@@ -112,7 +112,9 @@ def test_a_backup_is_a_private_tar_file_and_can_leave_secrets_out(reviewed, back
     assert "new password" in CommandLine(tmp_path / "new")("restore", tmp_path / "open.tar").stderr
 
 
-@pytest.mark.parametrize(("name", "message"), [("old", "exists"), ("store/ledger.sqlite", "part of the store")])
+@pytest.mark.parametrize(
+    ("name", "message"), [("old", "exists"), ("store/ledger.sqlite", "part of the store")]
+)
 def test_a_backup_replaces_nothing_unasked(reviewed, tmp_path, name, message):
     cli = copy_of(reviewed, tmp_path / "store")
     (tmp_path / "old").write_text("precious")
@@ -148,7 +150,9 @@ def test_bad_backups_and_targets_are_refused_before_anything_is_written(reviewed
 
     def forged(name, content):
         is_log = name.startswith("log/")
-        return name, gzip.compress(gzip.decompress(content).replace(b"quarry", b"QUARRY")) if is_log else content
+        return name, gzip.compress(
+            gzip.decompress(content).replace(b"quarry", b"QUARRY")
+        ) if is_log else content
 
     cases = {
         tmp_path / "flipped": "checksum does not match",
@@ -221,12 +225,18 @@ def test_a_damaged_log_file_is_refused_with_its_line(exported, tmp_path):
 def test_reading_neither_projects_nor_writes(store, cli, database_url, monkeypatch):
     monkeypatch.setattr("seisledger.projections.read_only._PATIENCE_S", 0)
     author = Author("user:test", "test")
-    store.log.append(Note.begin(Note.Written, "one", text="unprojected", subject=None).collect_events(), author)
+    store.log.append(
+        Note.begin(Note.Written, "one", text="unprojected", subject=None).collect_events(), author
+    )
     with read_store(cli.folder, database_url) as reader:
         assert [entry.position for entry in reader.history("one", reader.view())] == [1]
         assert reader.view().position == 1
     assert every_row(cli.folder, database_url)["notes"] == set()
-    with pytest.raises(Refusal, match=r"read.?only"), read_store(cli.folder, database_url) as reader, reader.database.engine.begin() as connection:
+    with (
+        pytest.raises(Refusal, match=r"read.?only"),
+        read_store(cli.folder, database_url) as reader,
+        reader.database.engine.begin() as connection,
+    ):
         connection.execute(tables.progress.delete())
 
 

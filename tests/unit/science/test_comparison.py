@@ -30,7 +30,10 @@ def cost(a, b):
 def test_no_pairing_has_more_pairs_or_closer_ones(first, second):
     a, b = ([event(t / 10, x / 10, str(n)) for n, (t, x) in enumerate(side)] for side in (first, second))
     fewer, more = sorted((a, b), key=len)
-    trials = ([c for x, y in zip(fewer, order, strict=False) if (c := cost(x, y)) is not None] for order in permutations(more))
+    trials = (
+        [c for x, y in zip(fewer, order, strict=False) if (c := cost(x, y)) is not None]
+        for order in permutations(more)
+    )
     best = min(trials, key=lambda costs: (-len(costs), sum(costs)))
     pairs = compare(a, b, CLOSE).pairs
     costs = [cost(pair.a, pair.b) for pair in pairs if pair.a and pair.b]
@@ -42,7 +45,12 @@ def test_no_pairing_has_more_pairs_or_closer_ones(first, second):
 def test_shifts_are_b_minus_a_and_cross_the_date_line():
     a, b = ListedEvent("a", 0, -20, 179.9, 10, 4.0), ListedEvent("b", -SECOND, -20.1, -179.9, 25, 3.5)
     (pair,) = compare([a], [b], Tolerance()).pairs
-    assert (pair.status, pair.time_shift_s, pair.depth_shift_km, pair.magnitude_shift) == ("shifted", -1, 15, -0.5)
+    assert (pair.status, pair.time_shift_s, pair.depth_shift_km, pair.magnitude_shift) == (
+        "shifted",
+        -1,
+        15,
+        -0.5,
+    )
     assert pair.distance_km == pytest.approx(gps2dist_azimuth(-20, 179.9, -20.1, -179.9)[0] / 1000, rel=0.005)
 
 
@@ -59,7 +67,10 @@ def test_an_event_without_an_epicentre_goes_by_its_time():
 
 def test_a_pair_across_the_spans_edge_is_found():
     a, b = Bulletin([event(9.5), event(11)], False), Bulletin([event(10.1), event(11)], False)
-    assert str(compare_bulletins(a, b, CLOSE, Span(0, 10 * SECOND))) == "1 matched (1 shifted), 0 missed, 0 extra"
+    assert (
+        str(compare_bulletins(a, b, CLOSE, Span(0, 10 * SECOND)))
+        == "1 matched (1 shifted), 0 missed, 0 extra"
+    )
 
 
 def test_a_swarm_is_paired_and_a_heap_is_refused():
