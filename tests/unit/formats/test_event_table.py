@@ -13,7 +13,8 @@ EVENT = ListedEvent("a1", parse_iso("2016-10-14T08:30:05.25"), 42.5, -13.25, 7.5
     [
         b"event_id,time,latitude,longitude,depth_km,magnitude,magnitude_type\n"
         b"a1,2016-10-14T08:30:05.25Z,42.5,-13.25,7.5,2.1,ML",
-        b'time,latitude,longitude,depth,mag,magType,id,place\n2016-10-14T08:30:05.250Z,42.5,346.75,7.5,2.1,ML,a1,"at sea, far"',
+        b"time,latitude,longitude,depth,mag,magType,id,place\n"
+        b'2016-10-14T08:30:05.250Z,42.5,346.75,7.5,2.1,ML,a1,"at sea, far"',
         b"#EventID|Time|Latitude|Longitude|Depth/km|MagType|Magnitude\na1|2016-10-14T08:30:05.25|42.5|-13.25|7.5|ML|2.1",
         "October\r\n\r\nEvent;Date;Origin Time;Lat;Lon;Depth (m);Mag;Mag Type\r\n"
         "a1;14.10.2016;08:30:05,25;42,5 N;13,25 W;7500;2,1;ML\r\n;;;;;;;\r\n".encode("utf-16"),
