@@ -1,7 +1,8 @@
 """A station's sensors, each with the steps that are configured for it."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import groupby
 
 from seisledger.config.steps import Step, Steps, channel_selectors
 from seisledger.domain.detections import Pick
@@ -39,12 +40,12 @@ class Sensor:
         span: Span,
         time_ns: int,
     ) -> None:
-        self._samples, self._components, self._span = samples, components, span
+        self._samples, self.components, self._span = samples, components, span
         self._recordings: list[Recording] | None = None
         # The last in the alphabet is the vertical, if there is one.
         self.channel = max(components)
-        rate = components[self.channel][0].sample_rate_hz
-        selectors = channel_selectors(self.channel, rate, time_ns // WINDOW * WINDOW)
+        self._rate_hz = components[self.channel][0].sample_rate_hz
+        selectors = channel_selectors(self.channel, self._rate_hz, time_ns // WINDOW * WINDOW)
         self.steps: list[Step] = [steps.resolve(step, selectors) for step in STEPS]
         self.detector: Detector = self.steps[0].plugin
         self._filter: Filter = self.steps[1].plugin
@@ -66,6 +67,12 @@ class Sensor:
         recordings = self._filtered([r._replace(trace=r.trace.within(read)) for r in self.recordings])
         return self.detector.look(recordings, phase, span, threshold) if recordings else None
 
+    def signal_ns(self, pick: Pick) -> int:
+        """How much of the record after an onset its detection rests on. Plugins need not say."""
+        detected_s = getattr(self.detector, "signal_s", self.detector.lta_s / 4)
+        measured = getattr(self._measurer, "signal_s", None)
+        return from_seconds(max(detected_s, measured(pick, self._rate_hz) if measured else 0.0))
+
     def measure(self, pick: Pick) -> Pick:
         untrusted = [Span(record.mask.start_ns, record.mask.end_ns) for record in self._doubted]
         return self._measurer.measure(pick, self.recordings, untrusted) if self.recordings else pick
@@ -74,7 +81,7 @@ class Sensor:
     def recordings(self) -> list[Recording]:
         # Python 3.11's cached_property has one lock for all objects, so threads would decode in turn.
         if self._recordings is None:
-            usable = (self._samples.usable(own, self._cut, self._span) for own in self._components.values())
+            usable = (self._samples.usable(own, self._cut, self._span) for own in self.components.values())
             self._recordings = [recording for own in usable for recording in own]
         return self._recordings
 
@@ -83,19 +90,22 @@ class Sensor:
         return [recording for recording in filtered if len(recording.trace.samples)]
 
 
+def ranked(by_channel: Mapping[str, Iterable[SegmentRecord]]) -> list[dict[str, list[SegmentRecord]]]:
+    """Each sensor's segments by channel, the best sensor first."""
+    found: dict[tuple[int, float, str], dict[str, list[SegmentRecord]]] = defaultdict(dict)
+    for channel, segments in by_channel.items():
+        for rate_hz, run in groupby(segments, key=lambda segment: segment.sample_rate_hz):
+            if is_detected_on((own := list(run))[0]):
+                rank = _INSTRUMENTS.index(instrument_code(channel)), -nominal_rate(rate_hz), channel[:-1]
+                found[rank].setdefault(channel, []).extend(own)
+    return [found[rank] for rank in sorted(found)]
+
+
 def sensors_of(samples: Samples, steps: Steps, station: str, wanted: Span, read: Span) -> list[Sensor]:
     """Those with data in the `wanted` span, the best first."""
-    found: dict[tuple[int, float, str], dict[str, list[SegmentRecord]]] = defaultdict(dict)
-    for channel, segments in samples.segments(station, read).items():
-        for segment in filter(is_detected_on, segments):
-            rank = (
-                _INSTRUMENTS.index(instrument_code(channel)),
-                -nominal_rate(segment.sample_rate_hz),
-                channel[:-1],
-            )
-            found[rank].setdefault(channel, []).append(segment)
+    found = ranked(samples.segments(station, read))
     masks = samples.masks(station, read) if found else []
-    sensors = (Sensor(samples, steps, found[rank], masks, read, wanted.start_ns) for rank in sorted(found))
+    sensors = (Sensor(samples, steps, components, masks, read, wanted.start_ns) for components in found)
     return [
         sensor
         for sensor in sensors

@@ -55,6 +55,11 @@ class PowerDetector(Plugin, frozen=True):
         if not (self.threshold or self.z_threshold or self.log_z_threshold):
             raise ValueError("give at least one of threshold, z_threshold and log_z_threshold")
 
+    @property
+    def signal_s(self) -> float:
+        """How much of the record after an onset decides its time and strength."""
+        return 4 * self.sta_s
+
     def detect(self, recordings: Sequence[Recording]) -> list[Pick]:
         motion = self._motion(recordings)
         search = Search(motion, self.lta_s)

@@ -46,10 +46,23 @@ class StandardMeasurements(Plugin, frozen=True):
         if self.band_hz and not 0.05 <= self.band_hz[0] < self.band_hz[1]:
             raise ValueError("band_hz is [low, high], from 0.05 Hz up")
 
+    def signal_s(self, pick: Pick, sample_rate_hz: float) -> float:
+        """How much of the record after the onset is measured."""
+        if pick.channel and is_hydrophone(pick.channel):
+            return _HYDROACOUSTIC_SIGNAL_S
+        low_hz, high_hz = self._band(pick, sample_rate_hz)
+        periods = max(self.amplitude_periods, self.polarisation_periods)
+        return periods / math.sqrt(low_hz * high_hz) + 3 / low_hz
+
+    def _band(self, pick: Pick, sample_rate_hz: float) -> tuple[float, float]:
+        top_hz = 0.4 * sample_rate_hz
+        return self.band_hz or (
+            pick.feature("band_low_hz") or top_hz / 8,
+            pick.feature("band_high_hz") or top_hz,
+        )
+
     def measure(self, pick: Pick, recordings: Sequence[Recording], untrusted: Sequence[Span]) -> Pick:
-        top_hz = 0.4 * recordings[0].trace.sample_rate_hz
-        detected = pick.feature("band_low_hz") or top_hz / 8, pick.feature("band_high_hz") or top_hz
-        low_hz, high_hz = self.band_hz or detected
+        low_hz, high_hz = self._band(pick, recordings[0].trace.sample_rate_hz)
         if pick.channel and is_hydrophone(pick.channel):
             return _hydroacoustic(pick, recordings, low_hz, high_hz)
         period_s = 1 / math.sqrt(low_hz * high_hz)
