@@ -4,6 +4,14 @@ It only adds detections, ahead of the hourly processors. Those have the last wor
 on it, and it keeps no position: after a restart it goes on with the next packet.
 """
 
-from seisledger.processors.edge.service import SERVICES
+from seisledger.processors.services import Service
+from seisledger.projections.store import Store
 
-__all__ = ["SERVICES"]
+
+async def _run(store: Store) -> None:
+    from seisledger.processors.edge.service import keep_watch
+
+    await keep_watch(store)
+
+
+SERVICES = (Service("live-edge", _run),)

@@ -5,13 +5,16 @@ from collections import defaultdict
 from collections.abc import Iterable
 
 from seisledger.domain.stations import station_of
-from seisledger.domain.time import HOUR, Span
+from seisledger.domain.time import HOUR, LATEST, Span
 from seisledger.domain.waveforms import SegmentRecord
 from seisledger.infrastructure.archive import Archive
 from seisledger.processors.decoding import Decoded, decode
 from seisledger.processors.waveforms import Samples
 from seisledger.projections.models import SEGMENTS
 from seisledger.projections.view import View
+
+# Or a tail would gather whatever a wrong clock dates to the future.
+_LONGEST_NS = HOUR
 
 
 class _Tail:
@@ -23,7 +26,9 @@ class _Tail:
         self.decoded: dict[str, Decoded] = {}
 
     def add(self, segment: SegmentRecord) -> None:
-        if segment.end_ns > self.span.start_ns and segment.start_ns < self.span.end_ns:
+        if segment.start_ns > self.span.start_ns + _LONGEST_NS:
+            self.span = Span(self.span.start_ns, min(self.span.end_ns, segment.start_ns))
+        elif segment.end_ns > self.span.start_ns:
             insort(self.by_channel[segment.channel], segment, key=lambda each: (each.start_ns, each.id))
 
     def forget_before(self, time_ns: int) -> None:
@@ -50,11 +55,11 @@ class Tails:
     def covering(self, view: View, station: str, span: Span) -> _Tail:
         tail = self._tails.get(station)
         if tail is None or span.start_ns < tail.span.start_ns or span.end_ns > tail.span.end_ns:
-            # Not endless, or it would gather whatever a wrong clock dates to the future.
-            tail = _Tail(span.widened(0, HOUR))
-            for segment in view.each(
-                SEGMENTS, SEGMENTS.c.station == station, view.overlapping(SEGMENTS, tail.span)
-            ):
+            tail = _Tail(Span(span.start_ns, LATEST))
+            own, far_ns = SEGMENTS.c.station == station, span.start_ns + _LONGEST_NS
+            near = view.each(SEGMENTS, own, view.overlapping(SEGMENTS, Span(span.start_ns, far_ns + 1)))
+            beyond = view.page(SEGMENTS, own, SEGMENTS.c.start_ns > far_ns, limit=1)
+            for segment in (*near, *(stored.record for stored in beyond)):
                 tail.add(segment)
             self._tails[station] = tail
         return tail
