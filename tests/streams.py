@@ -1,10 +1,28 @@
 """Waveforms as a stream delivers them: one miniSEED record at a time."""
 
+from contextlib import closing, contextmanager
+
 from pymseed import MS3Record, sourceid2nslc
 
 from seisledger.commands.receiving import Packet
 from seisledger.domain.time import SECOND
 from seisledger.formats.items import Chunk
+from seisledger.infrastructure.sqlite import SqliteDatabase
+from seisledger.projections.store import Store
+
+
+class Clock:
+    def __init__(self, now_ns):
+        self.now_ns = now_ns
+
+    def __call__(self):
+        return self.now_ns
+
+
+@contextmanager
+def opened(folder, *clock):
+    with closing(SqliteDatabase(folder / "ledger.sqlite")) as database:
+        yield Store(database, folder / "archive", *clock)
 
 
 def packets_of(content, record_bytes=512):
