@@ -168,7 +168,9 @@ def report(store: Store, seen: Observed, length_s: float) -> None:
             entries += 1
             revisions += event.originator_id.startswith(Event.stream(""))
             if isinstance(event, WaveformSegment.Archived):
-                stored[station_of(event.segment.channel).rpartition(".")[2], event.segment.end_ns] = readable_ns
+                stored[station_of(event.segment.channel).rpartition(".")[2], event.segment.end_ns] = (
+                    readable_ns
+                )
             elif isinstance(event, SignalDetection.Detected) and event.making.at_edge and event.making.window:
                 frame = event.pick.station.rpartition(".")[2], event.making.window.end_ns
                 if frame in seen.sent_ns:
@@ -193,10 +195,18 @@ def report(store: Store, seen: Observed, length_s: float) -> None:
         ("server's CPU, cores", "under 2", f"{cores:.2f}"),
         ("frame sent to stored, s", "", spread(lags)),
         ("its median in each third of the run, s", "not growing", thirds(lags, np.median, 2)),
-        ("longest overdue task in each third, s", "not growing", thirds([g.overdue_s for g in seen.gauges], max, 0)),
+        (
+            "longest overdue task in each third, s",
+            "not growing",
+            thirds([g.overdue_s for g in seen.gauges], max, 0),
+        ),
         ("memory in each third, MB", "not growing", thirds([g.memory_mb for g in seen.gauges], max, 0)),
         (f"frame sent to detection readable ({len(detected)}), s", "under 0.5", spread(detected)),
-        ("log entries a second; those on events", "", f"{entries / length_s:.0f}; {revisions / length_s:.2f}"),
+        (
+            "log entries a second; those on events",
+            "",
+            f"{entries / length_s:.0f}; {revisions / length_s:.2f}",
+        ),
     ):
         print("| " + " | ".join(row) + " |")
 

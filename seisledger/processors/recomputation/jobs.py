@@ -20,6 +20,7 @@ from seisledger.domain.time import Span
 from seisledger.domain.values import Making
 from seisledger.processors import array_layout, arrays, association, detections, groups, magnitudes, qc, scale
 from seisledger.processors.array_cover import STEP as ARRAY_DETECTION
+from seisledger.processors.edge.finding import finder as edge_finder
 from seisledger.processors.recomputation import claims
 from seisledger.processors.recomputation.claims import Claim
 from seisledger.processors.recomputation.reviews import Reviews
@@ -118,6 +119,8 @@ class Jobs:
         step = making.plugins[0].partition(":")[0]
         if step == SECOND_LOOK:
             found = {record.pick: record.making for record in self._formed(making).prompted}
+        elif making.at_edge:
+            found = self._do(edge_finder, pick.channel, _window(making))
         elif step == ARRAY_DETECTION:
             found = self._do(arrays.finder, pick.channel, _window(making))
         else:
