@@ -5,18 +5,23 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from itertools import pairwise
 
+import numpy as np
+from msgspec.structs import replace
 from obspy import UTCDateTime
 from obspy.core import inventory as fdsn
+from obspy.core.inventory.response import ResponseListElement
 
 from seisledger.domain.inventory import Inventory
 from seisledger.domain.stations import ChannelEpoch, Response, SiteEpoch, StationRecord
 from seisledger.domain.time import EARLIEST, LATEST, Span
 from seisledger.formats.responses import amplitude
+from seisledger.science.response import relative_gain
 
 Original = Callable[[ChannelEpoch], fdsn.Channel | None]
 """The channel as the file that an epoch came from describes it."""
 
 _UNITS = {"displacement": "m", "velocity": "m/s", "acceleration": "m/s**2", "pressure": "Pa"}
+_LISTED_FREQUENCIES = 500
 _KEPT = ("description", "types", "sensor", "pre_amplifier", "data_logger", "equipments", "comments")
 
 
@@ -26,7 +31,7 @@ def to_inventory(
     """`known` holds all stations, since one file may give a position and another a response.
 
     Overlapping epochs of a channel are cut to the times at which each holds. What has no position is left
-    out. Without its `original`, a response is one stage of poles and zeros.
+    out. Without its `original`, a response is one stage of poles and zeros, and one for its table.
     """
     networks: dict[str, list[fdsn.Station]] = defaultdict(list)
     for record in stations:
@@ -47,7 +52,7 @@ def to_response(response: Response) -> fdsn.Response:
         gain,
         frequency_hz,
         unit,
-        "count",
+        "V" if response.table else "count",
         "LAPLACE (RADIANS/SECOND)",
         frequency_hz,
         zeros=[complex(*zero) for zero in response.zeros],
@@ -56,7 +61,21 @@ def to_response(response: Response) -> fdsn.Response:
     )
     return fdsn.Response(
         instrument_sensitivity=fdsn.InstrumentSensitivity(gain, frequency_hz, unit, "count"),
-        response_stages=[stage],
+        response_stages=[stage, _listed(response)] if response.table else [stage],
+    )
+
+
+def _listed(response: Response) -> fdsn.ResponseListResponseStage:
+    """Densely, since readers do not interpolate in logarithms as we do."""
+    frequency_hz = np.geomspace(response.table[0][0], response.table[-1][0], _LISTED_FREQUENCIES)
+    gain = relative_gain(replace(response, poles=(), zeros=()), frequency_hz)
+    # They interpolate across a jump in phase too, and the format allows 360 degrees either way.
+    phase = np.unwrap(np.angle(gain, deg=True), period=360)
+    phase = np.fmod(phase - 360 * round((phase.max() + phase.min()) / 720), 360)
+    rows = zip(frequency_hz.tolist(), abs(gain).tolist(), phase.tolist(), strict=True)
+    elements = [ResponseListElement(*row) for row in rows]
+    return fdsn.ResponseListResponseStage(
+        2, 1.0, response.frequency_hz, "V", "count", response_list_elements=elements
     )
 
 

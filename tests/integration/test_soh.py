@@ -1,6 +1,7 @@
 import asyncio
 import json
 from functools import partial
+from pathlib import Path
 
 import pytest
 from sqlalchemy import func, select
@@ -198,6 +199,15 @@ def test_gms_overrides_reach_their_station_channel_and_group(net):
     ]
     net.do(set_group, name="pair", stations=["XX.B"], description=None)
     assert net.run(20)["XX.A"].capabilities == {"ALL": GOOD}
+
+
+def test_the_manuals_example(net):
+    manual = (Path(__file__).parents[2] / "docs" / "health.md").read_text()
+    example = manual.partition("```json")[2].partition("```")[0]
+    net.configure("soh-control.soh-monitor-thresholds", json.loads(example))
+    late = [packet(channel, START - 210 * SECOND, lag_s=200) for channel in (".LPAZ..BHZ", ".OTHER..BHZ")]
+    deliver(net.store, late)
+    assert [by_monitor(own.readings)["LAG"].status for own in net.rounds.run().stations] == [GOOD, MARGINAL]
 
 
 def test_a_longer_window_reads_older_packets_again(net):

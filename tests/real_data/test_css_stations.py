@@ -7,6 +7,7 @@ from seisledger.domain.inventory import Inventory
 from seisledger.domain.stations import Position, StationRecord
 from seisledger.domain.time import parse_iso
 from seisledger.formats.css.responses import calibrated, read_shape
+from seisledger.formats.obspy_inventory import to_response
 from seisledger.formats.reading import read_file
 from seisledger.science.response import counts_per_nm, relative_gain
 from tests.command_line import CommandLine
@@ -96,6 +97,13 @@ def test_stages_agree_with_the_table_that_was_made_from_them(
         for path in (folder / stages, (folder / stages).with_name(table))
     )
     assert abs(ours / theirs - 1).max() < 0.02
+
+
+@pytest.mark.parametrize("channel", [".MK01..SHZ", ".KEST..BHZ", ".BOSAB..BHZ"])
+def test_obspy_evaluates_an_exported_table_as_we_do(inventory, channel):
+    response, frequency = inventory.channel(channel, NOW).response, np.geomspace(0.01, 15, 50)
+    theirs = to_response(response).get_evalresp_response_for_frequencies(frequency, "DISP")
+    assert theirs * 1e-9 == pytest.approx(counts_per_nm(response, frequency), rel=0.005)
 
 
 def test_mountings_and_depths(inventory):
