@@ -53,7 +53,7 @@ def listening(port: int, exposure: Exposure = _LOCAL) -> Iterator[socket.socket]
 
 def serve_store(store: Store, listener: socket.socket, exposure: Exposure = _LOCAL) -> None:
     """Until interrupted."""
-    token = secrets.token_urlsafe(24) if exposure.operator_token else None
+    token = f"op_{secrets.token_urlsafe(24)}" if exposure.operator_token else None
     host, port = listener.getsockname()[:2]
     bound = ip_address(host)
     own_name = "localhost" if bound.is_unspecified else f"[{host}]" if bound.version == 6 else host
