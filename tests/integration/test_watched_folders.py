@@ -1,6 +1,7 @@
 """Watched folders and SDS archives."""
 
 import json
+from pathlib import Path
 
 import pytest
 
@@ -125,3 +126,10 @@ def test_a_bad_configuration_is_refused(cli, tmp_path, parameters, cause):
     option = {"name": "default", "constraints": [{"constraintType": "DEFAULT"}], "parameters": parameters}
     (tmp_path / "acquisition.json").write_text(json.dumps(option))
     assert cause in cli("config", "load", tmp_path / "acquisition.json", status=1).stderr
+
+
+def test_the_manuals_example_loads(cli, tmp_path):
+    page = (Path(__file__).parents[2] / "docs" / "acquisition.md").read_text()
+    (tmp_path / "acquisition.json").write_text(page.split("```json")[1].split("```")[0])
+    cli("config", "load", tmp_path / "acquisition.json")
+    assert json.loads(cli("config", "get", "acquisition").stdout)["cd11"]["port"] == 8041

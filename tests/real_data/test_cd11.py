@@ -7,13 +7,17 @@ import re
 import numpy as np
 import pytest
 
+from seisledger.commands.frames import contents_of
 from seisledger.domain.time import parse_iso
 from seisledger.formats.cd11 import canadian
 from seisledger.formats.cd11.chunks import flags_in, parts_in
-from seisledger.formats.cd11.control import decode_payload
+from seisledger.formats.cd11.control import Acknack, decode_payload
 from seisledger.formats.cd11.frames import decode_frame
 from seisledger.formats.cd11.status import StatusFlag, decode_status
 from seisledger.formats.reading import decode_chunk, read_file
+from seisledger.projections.models import SEGMENTS
+from seisledger.projections.subjects.frames import FRAMES
+from tests.acquiring import Peer, acquiring, configure, port_of
 
 
 @pytest.fixture(scope="module")
@@ -126,3 +130,16 @@ def test_the_clock_of_h07s_is_flagged(gms):
 def test_frame_files_import_and_raise_masks(gms, cli):
     cli("run", *gms.glob("cd11-*/frames/H07S*"), *gms.glob("cd11-*/frames/KEST*"))
     assert {(row["channel"], row["kind"]) for row in cli.rows("masks")} >= {(".H07S1..HHZ", "timing")}
+
+
+@pytest.mark.parametrize("database_url", [None])
+def test_the_receiver_keeps_every_frame_as_it_was_sent(gms, store):
+    frames = sorted(path.read_bytes() for path in gms.glob("cd11-*/frames/*"))
+    configure(store, cd11={"port": 0, "stations": [{"name": "*"}]})
+    with acquiring(store):
+        for content in frames:
+            with Peer(port_of(store), "") as peer:
+                peer.send(content)
+                assert decode_frame(content).sequence in peer.hear(Acknack).numbers
+    assert sorted(contents_of(store.archive, store.view().each(FRAMES))) == frames
+    assert store.view().count(SEGMENTS) == 58

@@ -25,7 +25,6 @@ from seisledger.formats.miniseed_stream import whole_records_end
 from seisledger.formats.reading import read_file
 from seisledger.processors.acquisition.intake import DAY, Intake
 from seisledger.processors.acquisition.monitor import AUTHOR, Gauge
-from seisledger.projections.subjects.links import read_notes
 
 _UNFINISHED = re.compile(r"^\.|(\.(tmp|temp|part|partial|filepart|crdownload|swp)|~)$", re.IGNORECASE)
 _SDS_NAME = re.compile(r"([^.]*\.[^.]+\.[^.]*\.[^.]+)\.D\.(\d{4})\.(\d{3})")
@@ -50,8 +49,7 @@ class _Progress(Value, frozen=True):
 
 async def watch(intake: Intake, folder: Folder, gauge: Gauge) -> None:
     """Until cancelled. Raises Refusal if the folder cannot be read."""
-    known = await asyncio.to_thread(read_notes, intake.store, gauge.source, _Progress)
-    known |= intake.monitor.unwritten(gauge.source)
+    known = await intake.monitor.notes_of(gauge.source, _Progress)
     seen: dict[Path, tuple[Stamp, float]] = {}
     gauge.address = folder.path
     while True:

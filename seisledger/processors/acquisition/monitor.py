@@ -3,6 +3,7 @@
 import asyncio
 import hashlib
 import logging
+import threading
 import time
 from collections import Counter
 from collections.abc import Callable, Collection, Sequence
@@ -17,12 +18,12 @@ from seisledger.domain.reception import Connectedness, Fault, LinkProtocol, Link
 from seisledger.domain.values import derive_id
 from seisledger.projections.store import Store
 from seisledger.projections.subjects import quarantine
-from seisledger.projections.subjects.links import ALIVE, LINK, SERVICE, read_notes, write_notes
+from seisledger.projections.subjects.links import ALIVE, LINK, SERVICE, Note, read_notes, write_notes
 from seisledger.projections.subjects.quarantine import Quarantined
 
 AUTHOR = Author("service:acquisition", "acquisition")
 
-_QUIET_S = 3600.0
+_QUIET_S, _FLAP_S = 3600.0, 300.0
 _MOST_UNWRITTEN_BYTES = 8 * 2**20
 """For each link."""
 
@@ -51,7 +52,7 @@ class Gauge:
         self._counters = Counter(first.counters)
         self._since_ns = first.since_ns
         self._reported: dict[str, float] = {}
-        self._is_missed = False
+        self._is_down = self._is_missed = False
         self.name, self.source = first.name, first.source
         self.state: Connectedness = "disconnected"
         self.detail: str | None = None
@@ -77,17 +78,21 @@ class Gauge:
             return
         if state != self.state:
             self._since_ns = self._monitor.store.clock()
-        if state == "connected" and self._is_missed:
+        self.state, self.detail = state, detail and _printable(detail)
+        self._is_down = state != "connected" and not quietly
+        self._monitor.touch(self)
+        self.announce()
+
+    def announce(self) -> None:
+        """A link that flaps is reported at intervals, but the last word on it is always true."""
+        key = f"{self.name} down"
+        if self._is_missed and self.state == "connected":
             self._is_missed = False
             self._monitor.post(
-                _Message(
-                    Severity.INFO, f"{self.name} is connected again", self._first.station, f"{self.name} down"
-                )
+                _Message(Severity.INFO, f"{self.name} is connected again", self._first.station, key)
             )
-        elif state != "connected" and not quietly:
-            self._is_missed |= self._report("down", f"{self.name} is {state}: {detail}")
-        self.state, self.detail = state, detail and _printable(detail)
-        self._monitor.touch(self)
+        elif self._is_down and not self._is_missed:
+            self._is_missed = self._report("down", f"{self.name} is {self.state}: {self.detail}", _FLAP_S)
 
     def fault(
         self, fault: Fault, cause: str, content: bytes = b"", then: Callable[[], None] | None = None
@@ -100,10 +105,10 @@ class Gauge:
             named = item_id, self._monitor.store.clock(), self.name, fault.value, _printable(cause)
             self._monitor.quarantine(_Refused(Quarantined(*named, len(content)), content, then))
 
-    def _report(self, topic: str, text: str) -> bool:
+    def _report(self, topic: str, text: str, quiet_s: float = _QUIET_S) -> bool:
         if time.monotonic() < self._reported.get(topic, 0):
             return False
-        self._reported[topic] = time.monotonic() + _QUIET_S
+        self._reported[topic] = time.monotonic() + quiet_s
         self._monitor.post(_Message(Severity.WARNING, text, self._first.station, f"{self.name} {topic}"))
         return True
 
@@ -124,6 +129,8 @@ class Monitor:
         self._gauges = {name: Gauge(self, link) for name, link in read_notes(store, LINK, LinkState).items()}
         self._touched = set(self._gauges)
         self._notes: dict[tuple[str, str], object] = {}
+        self._being_written: dict[tuple[str, str], object] = {}
+        self._in_order = threading.Lock()
         self._messages: list[_Message] = []
         self._refused: list[_Refused] = []
         self._unwritten = Counter[str]()
@@ -156,14 +163,20 @@ class Monitor:
     def note(self, kind: str, name: str, state: object) -> None:
         self._notes[kind, name] = state
 
-    def unwritten(self, kind: str) -> dict[str, Any]:
-        return {name: state for (own, name), state in self._notes.items() if own == kind and state}
+    async def notes_of(self, kind: str, shape: type[Note]) -> dict[str, Note]:
+        """Those that are not written yet too."""
+        unwritten: dict[tuple[str, str], Any] = self._being_written | self._notes
+        found = await asyncio.to_thread(read_notes, self.store, kind, shape)
+        found |= {name: state for (own, name), state in unwritten.items() if own == kind}
+        return {name: state for name, state in found.items() if state is not None}
 
     def disconnect_all(self, reason: str) -> None:
         for gauge in self._gauges.values():
             gauge.set("disconnected", reason, quietly=True)
 
     async def write(self, quarantine_bytes: int) -> None:
+        for gauge in self._gauges.values():
+            gauge.announce()
         notes, messages, refused = self._notes, self._messages, self._refused
         notes |= {(LINK, name): self._snapshot(name) for name in self._touched}
         self._notes, self._messages, self._refused, self._touched, self._unwritten = (
@@ -175,6 +188,7 @@ class Monitor:
         )
         if self._gauges:
             notes[SERVICE, ALIVE] = self.store.clock()
+        self._being_written = notes
         try:
             if notes:
                 await asyncio.to_thread(self._write, notes, refused, messages, quarantine_bytes)
@@ -195,11 +209,12 @@ class Monitor:
         messages: Sequence[_Message],
         limit: int,
     ) -> None:
-        if messages:
-            execute(self.store, AUTHOR, partial(_post_all, messages))
-        with self.store.database.writing() as connection:
-            write_notes(connection, notes)
-            quarantine.keep(connection, ((each.item, each.content) for each in refused), limit)
+        with self._in_order:
+            if messages:
+                execute(self.store, AUTHOR, partial(_post_all, messages))
+            with self.store.database.writing() as connection:
+                write_notes(connection, notes)
+                quarantine.keep(connection, ((each.item, each.content) for each in refused), limit)
 
 
 def _post_all(messages: Sequence[_Message], work: UnitOfWork) -> None:

@@ -3,10 +3,11 @@
 import asyncio
 import os
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Iterable
 from contextlib import aclosing
 from typing import NamedTuple
 
+from msgspec.structs import replace
 from seedlink_client import Protocol, SeedLinkError, SeedLinkPacket
 
 from seisledger.commands.receiving import Packet, Place
@@ -20,7 +21,6 @@ from seisledger.formats.miniseed_stream import chunks_of
 from seisledger.formats.seedlink import Client, Position
 from seisledger.processors.acquisition.intake import Intake
 from seisledger.processors.acquisition.monitor import Gauge
-from seisledger.projections.subjects.links import read_notes
 
 _HANDSHAKE_S, _KEEPALIVE_S = 120.0, 60.0
 _GATHER_S = 0.01
@@ -38,8 +38,7 @@ class _Taken(NamedTuple):
 
 async def follow(intake: Intake, server: SeedLinkServer, gauge: Gauge) -> None:
     """One connection. Raises Refusal when it ends."""
-    positions = await asyncio.to_thread(read_notes, intake.store, gauge.source, Position)
-    positions |= intake.monitor.unwritten(gauge.source)
+    positions = await intake.monitor.notes_of(gauge.source, Position)
     client = Client(
         *host_and_port(server.address),
         timeout=min(_HANDSHAKE_S, server.silence_s),
@@ -50,7 +49,7 @@ async def follow(intake: Intake, server: SeedLinkServer, gauge: Gauge) -> None:
         clientname="seisledger",
         auth=_credentials(server.credentials),
     )
-    session = _Session(intake, server, gauge, client)
+    session = _Session(intake, server, gauge, client, positions)
     gauge.address = server.address
     try:
         await client.connect()
@@ -61,7 +60,7 @@ async def follow(intake: Intake, server: SeedLinkServer, gauge: Gauge) -> None:
         async with asyncio.TaskGroup() as tasks:
             tasks.create_task(session.read())
             tasks.create_task(session.take())
-            tasks.create_task(session.watch_for_silence(list(positions)))
+            tasks.create_task(session.watch_for_silence())
     except* TimeoutError:
         gauge.fault(Fault.SILENT, f"nothing came for {server.silence_s:g} s")
         raise Refusal(f"nothing came for {server.silence_s:g} s") from None
@@ -82,13 +81,16 @@ def _credentials(name: str | None) -> tuple[str, str] | str | None:
 
 
 class _Session:
-    def __init__(self, intake: Intake, server: SeedLinkServer, gauge: Gauge, client: Client) -> None:
+    def __init__(
+        self, intake: Intake, server: SeedLinkServer, gauge: Gauge, client: Client, known: Iterable[str]
+    ) -> None:
         self._intake = intake
         self._server = server
         self._gauge = gauge
         self._client = client
         self._packets: asyncio.Queue[SeedLinkPacket] = asyncio.Queue(_MOST_WAITING)
         self._taken: deque[_Taken] = deque()
+        self._known = set(known)
         self._heard_ns: dict[str, int] = {}
         self._last_heard_ns = intake.store.clock()
         self._gauges: dict[str, Gauge] = {}
@@ -138,6 +140,12 @@ class _Session:
             stored.add_done_callback(lambda _: self._advance())
         version = self._client.protocol.value if self._client.protocol else ""
         position = Position(version, packet.seqnum or 0, min(chunk.start_ns, now_ns))
+        if name not in self._known:
+            # Should the link end before this packet is stored, the station is taken up again with it.
+            self._known.add(name)
+            self._intake.monitor.note(
+                self._gauge.source, name, replace(position, sequence=position.sequence - 1)
+            )
         self._taken.append(_Taken(stored, name, position, len(packet.payload)))
         self._advance()
 
@@ -166,9 +174,11 @@ class _Session:
             self._gauges[name] = self._intake.monitor.gauge("seedlink", self._gauge.source, station)
         return self._gauges[name]
 
-    async def watch_for_silence(self, known: Sequence[str]) -> None:
+    async def watch_for_silence(self) -> None:
         clock, silence_s = self._intake.store.clock, self._server.silence_s
-        self._heard_ns = dict.fromkeys(known, clock()) | self._heard_ns
+        expected = self._known & {stream.station_id for stream in self._client.streams}
+        self._heard_ns = dict.fromkeys(expected, clock()) | self._heard_ns
+        self._last_heard_ns = clock()
         while True:
             await asyncio.sleep(min(silence_s / 4, 1.0))
             if self._failure:
