@@ -25,6 +25,8 @@ benchmarks: .venv/installed-dev
 	$(BIN)/python -m benchmarks.measurement_speed
 	$(BIN)/python -m benchmarks.association_speed
 	$(BIN)/python -m benchmarks.simulation_speed
+	$(BIN)/python -m benchmarks.receiver_speed
+	$(BIN)/python -m benchmarks.outages
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

@@ -2,22 +2,27 @@
 
     python -m benchmarks.fuzz [--seconds 30] [frames] [css] [responses]
 
-A finding is an exception other than a refusal, an input that takes 10 s, or one that allocates 64 MB.
+Seconds are of CPU time, for each target. A finding is an exception other than a refusal, an input that
+takes 2 s, or memory growing by 256 MB.
 """
 
 import argparse
+import itertools
 import os
 import re
+import resource
 import subprocess
 import sys
 import tempfile
-import tracemalloc
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
+import psutil
+
 GMS = Path(__file__).resolve().parents[2] / "shared" / "data" / "gms"
-_MOST_BYTES = 64 * 2**20
+_MOST_S, _MOST_BYTES = 2, 256 * 2**20
 _TABLES = ("site", "sitechan", "sensor", "instrument", "affiliation")
 _BETWEEN_TABLES = b"\n\f\n"
 
@@ -142,18 +147,19 @@ def _fuzz(name: str, seconds: int, folder: Path) -> None:
         (folder / "corpus" / str(number)).write_bytes(seed)
         attempt(seed)
 
-    def watched(content: bytes) -> None:
-        tracemalloc.clear_traces()
-        attempt(content)
-        assert tracemalloc.get_traced_memory()[1] < _MOST_BYTES
+    began, count = time.process_time(), itertools.count()
 
-    tracemalloc.start()
-    limits = (
-        f"-max_total_time={seconds}",
-        "-timeout=10",
-        "-max_len=8192",
-        f"-artifact_prefix={tempfile.gettempdir()}/",
-    )
+    def watched(content: bytes) -> None:
+        inputs, before = next(count), time.process_time()
+        if before - began > seconds:
+            print(f"done after {inputs} inputs", flush=True)
+            os._exit(0)
+        attempt(content)
+        assert time.process_time() - before < _MOST_S
+
+    most_bytes = psutil.Process().memory_info().vms + _MOST_BYTES
+    resource.setrlimit(resource.RLIMIT_AS, (most_bytes, most_bytes))
+    limits = "-timeout=120", "-max_len=8192", f"-artifact_prefix={tempfile.gettempdir()}/"
     atheris.Setup([name, str(folder / "corpus"), *limits], watched)
     atheris.Fuzz()
 
@@ -183,8 +189,9 @@ def main() -> None:
             done = subprocess.run(
                 command, stderr=subprocess.STDOUT, stdout=subprocess.PIPE, text=True, errors="replace"
             )
-        if summary := re.search(r"#(\d+)\s+DONE\s+cov: (\d+)", done.stdout) if not done.returncode else None:
-            print(f"{name}: {summary[1]} inputs, {summary[2]} edges covered, no finding (target none)")
+        if not done.returncode and (inputs := re.search(r"done after (\d+)", done.stdout)):
+            edges = re.findall(r"cov: (\d+)", done.stdout)[-1]
+            print(f"{name}: {inputs[1]} inputs, {edges} edges covered, no finding (target none)", flush=True)
         else:
             findings += 1
             print(f"{name}: FINDING", *(line[:200] for line in done.stdout.splitlines()[-30:]), sep="\n")

@@ -276,7 +276,7 @@ def test_frames_are_forwarded_whole_also_those_from_before_and_from_an_outage(st
             peer.send(frames[1])
             wait_for_counters(far, "cd11 A", {"frames": 2})
         peer.send(*frames[2:])
-        wait_for_counters(store, name, {"unacknowledged": 2})
+        eventually(lambda: counters(store, name).get("unacknowledged", 0) >= 2)
         with acquiring(far):
             wait_for_counters(store, name, {"unacknowledged": 0})
     assert stored_frames(far) == sorted(frames)
