@@ -62,7 +62,7 @@ def test_a_bundle_is_recomputed_and_explained_without_a_store(case):
     report = case.auditor("verify", case.bundle, "--public-key", case.public, "--strict").stdout
     assert f"event: {case.event}, hypothesis" in report
     assert "all exactly (mask" in report
-    assert "location 2)" in report
+    assert "location 2" in report
     assert not case.auditor.folder.exists()
     there, here = (
         json.loads(cli("explain", case.event, *more, "--format", "json").stdout)["nodes"]

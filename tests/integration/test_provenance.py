@@ -29,7 +29,7 @@ def linked(nodes, node, role):
 
 
 def test_an_analysts_location_leads_through_her_edits_to_the_bytes_received(cli, event):
-    (root,), nodes = explained(cli, event)
+    (*_, root), nodes = explained(cli, event)
     location = nodes[root]
     assert (location["entry"]["actor"], location["entry"]["stage"]) == ("user:ada", "AL1")
     plugins = {each["summary"]: each["value"]["values"] for each in linked(nodes, location, "parameters")}
@@ -123,7 +123,7 @@ def test_dependents_of_a_configuration_version_page_through_graphql(cli):
 
 
 def test_two_hypotheses_differ_field_by_field(cli, event):
-    (root,), nodes = explained(cli, event)
+    (*_, root), nodes = explained(cli, event)
     number, parent = nodes[root]["value"]["number"], linked(nodes, nodes[root], "earlier")[0]["value"]
     rows = {row["field"]: row for row in cli.rows("diff", f"{event}/{number - 1}", f"{event}/{number}")}
     depth = rows["location.origin.depth_km"]

@@ -22,7 +22,7 @@ def summary_of(version: Version) -> str:
                 else "no response"
             )
             return ", ".join([*([_place(value.position)] if value.position else []), gain]) + _until(value)
-    return describe(value) or "none"
+    return describe(value) or "no magnitudes"
 
 
 def _place(position: Position) -> str:
