@@ -6,7 +6,6 @@ python -m benchmarks.proof [--entries N] [--database URL]
 import argparse
 import asyncio
 import random
-import statistics
 import subprocess
 import tempfile
 import threading
@@ -40,6 +39,13 @@ STATIONS = [f"XX.S{n:02}" for n in range(20)]
 ENTRIES_PER_HOUR = 3 * len(STATIONS) + 4 * (len(STATIONS) + 3)
 AUTHOR = Author("processor:benchmark", "a benchmark", "Auto Network")
 PLUGINS = ("detection:power:1", "filter:none:1", "measurement:standard:1", "masking:by-kind:1")
+QUERIES = {
+    "one event": "{{ event({one}) {{ preferred {{ associations {{ detection {{ time }} }} }} }} }}",
+    "events of five hours": "{{ events({span}) {{ nodes {{ id }} }} }}",
+    "a station's detections": '{{ detections({span} station: "XX.S01") {{ nodes {{ id time }} }} }}',
+    "the latest events, no end given": "{{ events({open}) {{ nodes {{ id }} }} }}",
+    "the latest detections, no end given": "{{ detections({open} first: 500) {{ nodes {{ id }} }} }}",
+}
 
 
 def hour_of_entries(hour, draw):
@@ -148,8 +154,9 @@ def rebuild(store, place):
         writer.join()
     assert process.returncode == 0
     print(
-        f"rebuild of {entries}: {entries / wall_s:,.0f} entries/s (target 5,000), {entries / cpu_s:,.0f} per CPU "
-        f"second, peak {peak / 2**20:.0f} MB; meanwhile {len(reads)} reads, longest {max(reads):.2f} s, and "
+        f"rebuild of {entries}: {entries / wall_s:,.0f} entries/s (target 5,000), "
+        f"{entries / cpu_s:,.0f} per CPU second, peak {peak / 2**20:.0f} MB; "
+        f"meanwhile {len(reads)} reads, longest {max(reads):.2f} s, and "
         f"{len(writes)} writes, longest {max(writes):.2f} s"
     )
     return peak
@@ -167,7 +174,7 @@ def chain(store):
 
 
 def as_of(store, hours):
-    """Each query about the last hours before its moment, so that both have as much to return."""
+    """Best of 15, each about the last hours before its moment, so that all have as much to return."""
 
     def seconds(template, hour, moment):
         span = f'start: "{iso(START + (hour - 5) * HOUR)}"'
@@ -176,27 +183,21 @@ def as_of(store, hours):
             span=f'{span} end: "{iso(START + hour * HOUR)}" {moment}',
             one=f'id: "{derive_id("evt", START + (hour - 1) * HOUR)}" {moment}',
         )
-        return statistics.median(ask(store, document)[0] for _ in range(15))
+        return min(ask(store, document)[0] for _ in range(15))
 
     half = hours // 10 + 20 * (hours * 2 // 100)
     position = store.log.stream(Event.stream(derive_id("evt", START + half * HOUR - 15 * MINUTE)))[
         -1
     ].position
     recorded = iso(store.log.entry(position).recorded_ns)
-    for name, template in {
-        "one event with its detections": "{{ event({one}) {{ preferred {{ associations {{ detection {{ time }} }} }} }} }}",
-        "events of five hours": "{{ events({span}) {{ nodes {{ id }} }} }}",
-        "a station's detections of five hours": '{{ detections({span} station: "XX.S01") {{ nodes {{ id time }} }} }}',
-        "the latest events, with no end given": "{{ events({open}) {{ nodes {{ id }} }} }}",
-        "the latest detections, with no end given": "{{ detections({open} first: 500) {{ nodes {{ id }} }} }}",
-    }.items():
+    for name, template in QUERIES.items():
         now = seconds(template, hours, "")
         by_position, by_time = (
             seconds(template, half, f'asOf: "{moment}"') for moment in (position, recorded)
         )
         print(
-            f"{name}: now {now * 1000:.1f} ms; half the log ago {by_position / now:.2f} times that by position, "
-            f"{by_time / now:.2f} by time (target 2)"
+            f"{name}: now {now * 1000:.1f} ms; half the log ago {by_position / now:.2f} times that "
+            f"by position, {by_time / now:.2f} by time (target 2)"
         )
 
 
@@ -220,9 +221,7 @@ def main():
             grow(store, range(hours // 10, hours))
             chain(store)
             as_of(store, hours)
-            print(
-                f"memory at ten times the entries: {rebuild(store, place) / small:.2f} times as much (target: flat)"
-            )
+            print(f"memory at ten times the entries: {rebuild(store, place) / small:.2f} times (target 1)")
 
 
 if __name__ == "__main__":

@@ -20,6 +20,7 @@ GENESIS = "0" * 64
 _OPEN, _MIDDLE, _CLOSE = b'{"hash":"', b'","entry":', b"}"
 _HASH_END = len(_OPEN) + len(GENESIS)
 _POSITION = re.compile(rb'\{"position":([0-9]{1,18}),')
+_RECORDED = re.compile(rb',"recorded_ns":(-?[0-9]+),')
 _ENVELOPE_FIELDS = {field.name for field in dataclasses.fields(FirstEvent)}
 _EVENT_CLASSES: dict[str, type[DomainEvent]] = {
     member.TOPIC: member
@@ -69,6 +70,12 @@ def stated_hash(stored: StoredEvent) -> str:
 def stated_position(stored: StoredEvent) -> int | None:
     found = _POSITION.match(_state(stored), _HASH_END + len(_MIDDLE))
     return int(found[1]) if found else None
+
+
+def recorded_ns_of(stored: StoredEvent) -> int:
+    """Without decoding the entry's data, where it is sound."""
+    found = _RECORDED.search(_state(stored), _HASH_END, _HASH_END + 100)
+    return int(found[1]) if found else unseal(stored).recorded_ns
 
 
 def is_intact(stored: StoredEvent, previous: str) -> bool:

@@ -12,6 +12,7 @@ from seisledger.domain.errors import Conflict, Refusal
 from seisledger.infrastructure.entry_codec import (
     GENESIS,
     is_intact,
+    recorded_ns_of,
     seal,
     stated_hash,
     stated_position,
@@ -81,7 +82,9 @@ class EventLog:
     def position_at(self, time_ns: int) -> int:
         """The last position recorded at or before a time."""
         positions = range(1, self.head() + 1)
-        return bisect.bisect_right(positions, time_ns, key=lambda position: self.entry(position).recorded_ns)
+        return bisect.bisect_right(
+            positions, time_ns, key=lambda at: recorded_ns_of(self.stored(at - 1, 1)[0])
+        )
 
     def first_fault(self) -> str | None:
         """Names the first entry that was altered or is missing."""

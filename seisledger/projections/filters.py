@@ -7,6 +7,7 @@ from typing import Any
 from sqlalchemy import ColumnElement, false, func, or_, select
 
 from seisledger.domain.time import EARLIEST, LATEST, Span
+from seisledger.projections.horizons import end_of
 from seisledger.projections.models import DETECTIONS, EVENTS, MASKS, SEGMENTS, ReadModel
 from seisledger.projections.tables import associations
 from seisledger.projections.view import Condition, View
@@ -31,7 +32,7 @@ class EventFilter:
 
     def conditions(self, view: View) -> Iterator[Condition]:
         c = EVENTS.c
-        yield from _during(c.time_ns, self.start, self.end)
+        yield from _during(c.time_ns, self.start, end_of(EVENTS, view, self.end))
         yield from _between(c.latitude, self.min_latitude, self.max_latitude)
         yield from _between(c.depth_km, self.min_depth_km, self.max_depth_km)
         yield from _between(c.magnitude, self.min_magnitude, self.max_magnitude)
@@ -62,7 +63,7 @@ class DetectionFilter:
 
     def conditions(self, view: View) -> Iterator[Condition]:
         c, links = DETECTIONS.c, associations.c
-        yield from _during(c.time_ns, self.start, self.end)
+        yield from _during(c.time_ns, self.start, end_of(DETECTIONS, view, self.end))
         yield from _at(DETECTIONS, self.station, self.channel)
         own_link = select(links.phase).where(links.id == c.id, view.holds(associations))
         if self.phase is not None:
@@ -86,7 +87,8 @@ class SegmentFilter:
         return self._on(SEGMENTS, view)
 
     def _on(self, model: ReadModel[Any], view: View) -> Iterator[Condition]:
-        span = Span(EARLIEST if self.start is None else self.start, LATEST if self.end is None else self.end)
+        end = end_of(model, view, self.end)
+        span = Span(EARLIEST if self.start is None else self.start, LATEST if end is None else end)
         yield view.overlapping(model, span)
         yield from _at(model, self.station, self.channel)
 

@@ -12,19 +12,21 @@ from seisledger.domain.entries import LogEntry
 from seisledger.domain.errors import Refusal
 from seisledger.domain.events import EventRecord
 from seisledger.domain.stations import is_hydrophone, station_of
+from seisledger.domain.time import HOUR
 from seisledger.domain.values import derive_id
 from seisledger.domain.waveforms import WaveformSegment, nominal_rate
 from seisledger.infrastructure.database import Database
 from seisledger.infrastructure.log import PAGE, EventLog
 from seisledger.projections import tables
 from seisledger.projections.catalogue import MODELS
+from seisledger.projections.horizons import BOUNDED, horizon_at
 from seisledger.projections.models import EVENTS, SUPPLIERS, Columns, ReadModel, Supplier
 from seisledger.projections.progress import READ_MODELS, position_of, set_position
 from seisledger.projections.subjects.operations import ACTIVITIES, activity_of
 from seisledger.projections.tables import OPEN
 from seisledger.projections.view import View, batches, still_open
 
-PROJECTED_TABLES = (*(model.table for model in MODELS), tables.associations)
+PROJECTED_TABLES = (*(model.table for model in MODELS), tables.associations, tables.horizons)
 _MODEL_OF_KIND = {model.kind: model for model in MODELS}
 
 
@@ -70,7 +72,7 @@ class _Rows:
 
     def __init__(self, table: Table, owner: str) -> None:
         self._table, self._owner = table, owner
-        self._new: list[Columns] = []
+        self.new: list[Columns] = []
         self._latest: dict[str, list[Columns]] = {}
         self._ended: list[Columns] = []
 
@@ -82,15 +84,15 @@ class _Rows:
         for row in rows:
             row["valid_from"], row["valid_to"] = position, OPEN
         self._latest[owner] = rows
-        self._new += rows
+        self.new += rows
 
     def write(self, connection: Connection) -> None:
         table = self._table
         if self._ended:
             owned = update(table).where(table.c[self._owner] == bindparam("owner"), still_open(table))
             connection.execute(owned.values(valid_to=bindparam("ended")), self._ended)
-        if self._new:
-            connection.execute(insert(table), self._new)
+        if self.new:
+            connection.execute(insert(table), self.new)
 
 
 def _project(connection: Connection, model: ReadModel[Any], entries: Sequence[LogEntry]) -> None:
@@ -114,6 +116,18 @@ def _project(connection: Connection, model: ReadModel[Any], entries: Sequence[Lo
             links.replace(key, entry.position, _links(state), existed=before is not None)
     rows.write(connection)
     links.write(connection)
+    if model in BOUNDED:
+        _project_horizon(connection, model, rows.new)
+
+
+def _project_horizon(connection: Connection, model: ReadModel[Any], written: list[Columns]) -> None:
+    rows, end_ns = _Rows(tables.horizons, "id"), connection.scalar(horizon_at(model, OPEN))
+    name, time = model.table.name, model.order.name
+    for row in written:
+        if end_ns is None or row[time] >= end_ns:
+            end_ns = (row[time] // HOUR + 1) * HOUR
+            rows.replace(name, row["valid_from"], [{"id": name, "end_ns": end_ns}], existed=True)
+    rows.write(connection)
 
 
 def _project_suppliers(connection: Connection, entries: Sequence[LogEntry]) -> None:

@@ -78,6 +78,8 @@ events = objects(
 )
 # `id` is the detection's.
 associations = temporal("associations", Column("event_id", Text, index=True), Column("phase", Text))
+# `id` is a table's name; all its rows lie before `end_ns` in data time.
+horizons = temporal("horizons", Column("end_ns", BigInteger))
 
 # How far the read models and each processor have come.
 progress = Table(

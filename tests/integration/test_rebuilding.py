@@ -1,7 +1,10 @@
 from sqlalchemy import text
 
+from seisledger.domain.time import iso
 from seisledger.projections import rebuilding
-from seisledger.projections.models import STATIONS
+from seisledger.projections.filters import DetectionFilter
+from seisledger.projections.horizons import end_of
+from seisledger.projections.models import DETECTIONS, STATIONS
 from tests import small_network
 
 
@@ -28,3 +31,16 @@ def test_a_rebuild_lets_others_read_and_write_and_touches_only_what_differs(
     assert counts == sorted(counts)
     cli("verify")
     assert rebuilding.rebuild(store).mended_rows == 0
+
+
+def test_lists_of_the_past_are_whole_although_they_stop_at_its_horizon(cli, store, tmp_path):
+    seen = {}
+    # On the hour, then earlier than that, then later.
+    for number, time in enumerate(["02:00:00", "01:00:00", "02:59:59", "03:00:00", "09:30:00"], 1):
+        (tmp_path / "pick.csv").write_text(f"station,phase,time\nXX.S0,P,2024-03-01T{time}")
+        cli("import", tmp_path / "pick.csv")
+        seen[store.log.head()] = number
+    for position, number in seen.items():
+        view = store.view(str(position))
+        assert view.count(DETECTIONS, *DetectionFilter().conditions(view)) == number
+    assert iso(end_of(DETECTIONS, store.view(str(min(seen))), None)).startswith("2024-03-01T03:00:00")
