@@ -35,10 +35,12 @@ from seisledger.simulation.plan import Plan
 from seisledger.simulation.records import Simulation
 from seisledger.simulation.streaming import Schedule, cd11_senders, stream_cd11
 
-# Its samples follow from the time of day, so a second demo agrees with what the first one stored.
-_PLAN = Plan(stations=8, events_per_day=1200, faults_per_day=12, start_ns=0)
+# Its samples follow from the date and time, so a second demo agrees with what the first one stored.
+_PLAN = Plan(stations=8, events_per_day=1800, faults_per_day=12, start_ns=0)
 _PACKET_NS = 5 * SECOND
-_BACKLOG_NS = 10 * MINUTE
+# Any longer, and state of health would fault every station for its lag.
+_BACKLOG_NS = 150 * SECOND
+_WATCHED_NS = 30 * MINUTE
 _SAME_EVENT_NS = 3 * SECOND
 _POLL_S = 0.5
 
@@ -51,8 +53,8 @@ def simulated_network(store: Store) -> Iterator[None]:
     receiver = (default_option({"cd11": {"port": 0, "stations": stations}}),)
     _require_own_store(store, simulation, receiver)
     note(
-        f"SIMULATED DATA: {len(stations)} made-up stations (network {NETWORK}) send their last ten minutes "
-        "over CD-1.1, and then go on live. None of these events is real."
+        f"SIMULATED DATA: {len(stations)} made-up stations (network {NETWORK}) send live "
+        "over CD-1.1. None of these events is real."
     )
     with tempfile.TemporaryDirectory() as scratch:
         write_stationxml(simulation.stations(), path := Path(scratch, "simulated-stations.xml"))
@@ -89,7 +91,7 @@ async def _run(store: Store, simulation: Simulation, began_ns: int, stop: thread
         sending = tasks.create_task(_send(store, simulation, began_ns))
         shown: set[str] = set()
         while not await asyncio.to_thread(stop.wait, _POLL_S):
-            recent = EventFilter(start=max(began_ns - _BACKLOG_NS, time.time_ns() - 3 * _BACKLOG_NS))
+            recent = EventFilter(start=max(began_ns - _BACKLOG_NS, time.time_ns() - _WATCHED_NS))
             for row in await asyncio.to_thread(_events, store, recent):
                 if row["event_id"] not in shown and row.get("magnitude") is not None:
                     shown.add(row["event_id"])

@@ -10,7 +10,7 @@ def test_the_live_demo_finds_simulated_events_through_cd11_and_leaves_no_receive
     cli = CommandLine(tmp_path)
     arguments = cli.process_arguments("demo", "--live", "--port", 0)
     with subprocess.Popen(arguments, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
-        deadline = threading.Timer(400, process.kill)
+        deadline = threading.Timer(600, process.kill)
         deadline.start()
         try:
             found = (

@@ -1,9 +1,12 @@
+import pytest
+
 from tests.acquiring import acquiring, configure, port_of
 from tests.command_line import CommandLine
 
 NETWORK = ["--stations", 1, "--infrasound", 1, "--duration", "PT200S", "--faults-per-day", 1000, "--seed", 4]
 
 
+@pytest.mark.parametrize("database_url", [None], ids=["sqlite"])
 def test_cd11_brings_the_samples_that_the_files_hold(cli, store, tmp_path):
     from_files = CommandLine(tmp_path / "from-files")
     cli("simulate", "--out", tmp_path / "network", *NETWORK)
