@@ -39,7 +39,7 @@ from seisledger.simulation.streaming import Schedule, cd11_senders, stream_cd11
 _PLAN = Plan(stations=8, events_per_day=1800, faults_per_day=12, start_ns=0)
 _PACKET_NS = 5 * SECOND
 # Any longer, and state of health would fault every station for its lag.
-_BACKLOG_NS = 150 * SECOND
+_BACKLOG_NS = 90 * SECOND
 _WATCHED_NS = 30 * MINUTE
 _SAME_EVENT_NS = 3 * SECOND
 _POLL_S = 0.5
