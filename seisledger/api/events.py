@@ -17,8 +17,10 @@ from seisledger.domain import events, review
 from seisledger.domain.access import Permission
 from seisledger.domain.detections import DetectionRecord
 from seisledger.projections.models import DETECTIONS
+from seisledger.projections.reports import our_records
 from seisledger.projections.restricted import RestrictedView
 from seisledger.projections.review import analysts_at, hypotheses_of
+from seisledger.projections.search import EventSummary
 from seisledger.projections.view import Stored, View
 
 
@@ -196,6 +198,11 @@ class Event:
     async def active_analysts(self, info: Info) -> list[str]:
         find = partial(analysts_at, self.view)
         return await session_of(info).load("analysts", self.view, self.id, find) or []
+
+
+def found_events(view: View, found: list[EventSummary]) -> list[Event]:
+    records = our_records(view, found)
+    return [event_of(records[each.id], view) for each in found]
 
 
 def event_of(stored: Stored[events.EventRecord], view: View) -> Event:

@@ -21,7 +21,7 @@ from seisledger.commands.configuration import options_by_name
 from seisledger.config.steps import Steps
 from seisledger.domain.access import Permission
 from seisledger.domain.errors import Refusal
-from seisledger.projections.filters import DetectionFilter, EventFilter, MaskFilter, SegmentFilter, named
+from seisledger.projections.filters import DetectionFilter, MaskFilter, SegmentFilter, named
 from seisledger.projections.models import (
     CONFIGURATIONS,
     DETECTIONS,
@@ -50,48 +50,6 @@ async def one(
 
 @strawberry.type
 class Query:
-    @allowed(
-        Permission.READ_RELEASED, "By origin time. A minLongitude above maxLongitude crosses 180 degrees."
-    )
-    async def events(
-        self,
-        info: Info,
-        start: Time | None = None,
-        end: Time | None = None,
-        min_latitude: float | None = None,
-        max_latitude: float | None = None,
-        min_longitude: float | None = None,
-        max_longitude: float | None = None,
-        min_depth_km: float | None = None,
-        max_depth_km: float | None = None,
-        min_magnitude: float | None = None,
-        max_magnitude: float | None = None,
-        include_rejected: bool = False,
-        include_unlocated: bool = False,
-        completed: bool | None = None,
-        flagged: bool | None = None,
-        first: int = DEFAULT_PAGE,
-        after: str | None = None,
-        as_of: AsOf | None = None,
-    ) -> Connection[Event]:
-        wanted = EventFilter(
-            start=start,
-            end=end,
-            min_latitude=min_latitude,
-            max_latitude=max_latitude,
-            min_longitude=min_longitude,
-            max_longitude=max_longitude,
-            min_depth_km=min_depth_km,
-            max_depth_km=max_depth_km,
-            min_magnitude=min_magnitude,
-            max_magnitude=max_magnitude,
-            include_rejected=include_rejected,
-            include_unlocated=include_unlocated,
-            completed=completed,
-            flagged=flagged,
-        )
-        return await page_of(info, EVENTS, wanted.conditions, event_of, first, after, as_of)
-
     @allowed(Permission.READ_RELEASED, "By arrival time.")
     async def detections(
         self,

@@ -9,7 +9,9 @@ from seisledger.domain.events import EventRecord
 from seisledger.domain.stations import ChannelEpoch, SiteEpoch, StationRecord
 from seisledger.domain.time import EARLIEST, LATEST, Span, iso
 from seisledger.projections.filters import DetectionFilter, EventFilter, MaskFilter, named
-from seisledger.projections.models import DETECTIONS, EVENTS, MASKS, STATIONS
+from seisledger.projections.models import DETECTIONS, MASKS, STATIONS
+from seisledger.projections.reports import each_record
+from seisledger.projections.search import search
 from seisledger.projections.subjects.groups import GROUPS, affiliations
 from seisledger.projections.view import View
 
@@ -73,7 +75,7 @@ STATION_COLUMNS = (
 
 
 def event_rows(view: View, wanted: EventFilter) -> Iterator[Row]:
-    return map(_event_row, view.each(EVENTS, *wanted.conditions(view)))
+    return map(_event_row, each_record(view, search(view, wanted)))
 
 
 def _event_row(event: EventRecord) -> Row:

@@ -29,6 +29,10 @@ class EventHypothesis(Value, frozen=True):
     """Only for an analyst's hypothesis; the entry of an automatic one names its stage."""
     choices: Choices | None = None
     """Set if the location is an analyst's, or was taken over from a reviewed hypothesis."""
+    event_type: str | None = None
+    """As an analyst judged it, in QuakeML's words."""
+    unscreened: tuple[str, ...] = ()
+    """Detections that an analyst keeps out of screening."""
 
 
 class EventRecord(Value, frozen=True):

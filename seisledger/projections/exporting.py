@@ -5,10 +5,11 @@ from importlib.metadata import entry_points
 from pathlib import Path
 from typing import IO, NamedTuple, Protocol
 
-from seisledger.domain.errors import NotFound, Refusal
+from seisledger.domain.errors import Refusal
 from seisledger.domain.events import EventRecord
 from seisledger.projections.filters import EventFilter
-from seisledger.projections.models import EVENTS
+from seisledger.projections.reports import each_record
+from seisledger.projections.search import EventSummary, named_events, search
 from seisledger.projections.store import Store
 from seisledger.projections.view import View
 
@@ -24,14 +25,15 @@ class Request(NamedTuple):
     key_file: Path | None = None
     """For `signing_key`, in formats that are signed."""
 
-    def events(self) -> Iterator[EventRecord]:
+    def found(self) -> Iterator[EventSummary]:
         """Those that were named, rejected or not; else those wanted, by origin time."""
-        if not self.event_ids:
-            return self.view.each(EVENTS, *self.wanted.conditions(self.view))
-        found = self.view.find(EVENTS, self.event_ids)
-        if missing := [key for key in self.event_ids if key not in found]:
-            raise NotFound(f"there is no event {missing[0]} at log position {self.view.position}")
-        return (found[key] for key in dict.fromkeys(self.event_ids))
+        if self.event_ids:
+            return iter(named_events(self.view, list(self.event_ids), self.wanted.bulletin))
+        return search(self.view, self.wanted)
+
+    def events(self) -> Iterator[EventRecord]:
+        """Our own among them. `full_events` gives third parties' too."""
+        return each_record(self.view, self.found())
 
 
 class Exporter(Protocol):

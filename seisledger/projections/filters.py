@@ -4,50 +4,53 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from sqlalchemy import ColumnElement, false, func, or_, select
+from sqlalchemy import ColumnElement, false, func, select
 
 from seisledger.domain.time import EARLIEST, LATEST, Span
 from seisledger.projections.horizons import end_of
-from seisledger.projections.models import DETECTIONS, EVENTS, MASKS, SEGMENTS, ReadModel
+from seisledger.projections.models import DETECTIONS, MASKS, SEGMENTS, ReadModel
 from seisledger.projections.tables import associations
 from seisledger.projections.view import Condition, View
 
 
 @dataclass(frozen=True, kw_only=True)
 class EventFilter:
+    """For `search.py`. Bounds are included, except `end`."""
+
+    bulletin: str | None = None
+    """Without one: our events as they stand or, for outsiders, as they were last released."""
+    ids: tuple[str, ...] = ()
     start: int | None = None
     end: int | None = None
     min_latitude: float | None = None
     max_latitude: float | None = None
     min_longitude: float | None = None
     max_longitude: float | None = None
+    """Below `min_longitude`, or above 180, the box crosses 180 degrees."""
+    latitude: float | None = None
+    longitude: float | None = None
+    min_radius_deg: float | None = None
+    max_radius_deg: float | None = None
+    region: str | None = None
+    """A stored region's name, or a Flinn-Engdahl name or number."""
+    min_ellipse_share: float | None = None
+    """With it, that share of the error ellipse must lie in the region, and the epicentre need not."""
     min_depth_km: float | None = None
     max_depth_km: float | None = None
     min_magnitude: float | None = None
     max_magnitude: float | None = None
+    magnitude_type: str | None = None
+    """Only events with a magnitude of that type, to which the bounds then apply."""
+    event_types: tuple[str, ...] = ()
+    """`unknown` stands for events without one."""
+    station: str | None = None
+    mode: str | None = None
+    """automatic or manual"""
+    updated_after: int | None = None
     include_rejected: bool = False
     include_unlocated: bool = False
     completed: bool | None = None
     flagged: bool | None = None
-
-    def conditions(self, view: View) -> Iterator[Condition]:
-        c = EVENTS.c
-        yield from _during(c.time_ns, self.start, end_of(EVENTS, view, self.end))
-        yield from _between(c.latitude, self.min_latitude, self.max_latitude)
-        yield from _between(c.depth_km, self.min_depth_km, self.max_depth_km)
-        yield from _between(c.magnitude, self.min_magnitude, self.max_magnitude)
-        west, east = self.min_longitude, self.max_longitude
-        if west is not None and east is not None and west > east:
-            yield or_(c.longitude >= west, c.longitude <= east)
-        else:
-            yield from _between(c.longitude, west, east)
-        if not self.include_rejected:
-            yield standing(EVENTS)
-        if not self.include_unlocated:
-            yield c.latitude.is_not(None)
-        for column, wanted in ((c.completed, self.completed), (c.flagged, self.flagged)):
-            if wanted is not None:
-                yield column == wanted
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -132,10 +135,3 @@ def _during(column: ColumnElement[int], start: int | None, end: int | None) -> I
         yield column >= start
     if end is not None:
         yield column < end
-
-
-def _between(column: ColumnElement[float], low: float | None, high: float | None) -> Iterator[Condition]:
-    if low is not None:
-        yield column >= low
-    if high is not None:
-        yield column <= high

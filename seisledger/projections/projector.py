@@ -22,11 +22,13 @@ from seisledger.projections.catalogue import MODELS
 from seisledger.projections.horizons import BOUNDED, horizon_at
 from seisledger.projections.models import EVENTS, SUPPLIERS, Columns, ReadModel, Supplier
 from seisledger.projections.progress import READ_MODELS, position_of, set_position
+from seisledger.projections.subjects.bulletins import REPORTS, summaries
 from seisledger.projections.subjects.operations import ACTIVITIES, activity_of
+from seisledger.projections.summarising import project_issues, summary_row
 from seisledger.projections.tables import OPEN
 from seisledger.projections.view import View, batches, still_open
 
-PROJECTED_TABLES = (*(model.table for model in MODELS), tables.associations, tables.horizons)
+PROJECTED_TABLES = (*(model.table for model in MODELS), tables.associations, tables.horizons, summaries)
 _MODEL_OF_KIND = {model.kind: model for model in MODELS}
 
 
@@ -63,6 +65,7 @@ def project(connection: Connection, entries: Sequence[LogEntry]) -> None:
         by_kind[entry.event.originator_id.partition(":")[0]].append(entry)
     for kind, group in by_kind.items():
         _project(connection, _MODEL_OF_KIND[kind], group)
+    project_issues(connection, entries)
     _project_suppliers(connection, entries)
     _project_activities(connection, entries)
 
@@ -104,6 +107,7 @@ def _project(connection: Connection, model: ReadModel[Any], entries: Sequence[Lo
         states |= {key: model.decode(state) for key, state in connection.execute(current)}
 
     rows, links = _Rows(model.table, "id"), _Rows(tables.associations, "event_id")
+    searched = _Rows(summaries, "id")
     for key, entry in zip(ids, entries, strict=True):
         before = states.get(key)
         if (before is None) != (entry.event.originator_version == 1):
@@ -114,8 +118,12 @@ def _project(connection: Connection, model: ReadModel[Any], entries: Sequence[Lo
         rows.replace(key, entry.position, [row], existed=before is not None)
         if model is EVENTS and (before is None or _links(before) != _links(state)):
             links.replace(key, entry.position, _links(state), existed=before is not None)
+        if model in (EVENTS, REPORTS):
+            summary = summary_row(state, entry.position, entry.recorded_ns)
+            searched.replace(key, entry.position, [summary], existed=before is not None)
     rows.write(connection)
     links.write(connection)
+    searched.write(connection)
     if model in BOUNDED:
         _project_horizon(connection, model, rows.new)
 

@@ -14,6 +14,7 @@ from seisledger.domain.review import Review, StageReview
 from seisledger.domain.values import Making
 from seisledger.projections import tables
 from seisledger.projections.models import ReadModel, Record
+from seisledger.projections.subjects.bulletins import summaries
 from seisledger.projections.view import Condition, SortKey, Stored, View
 
 WITHHELD = Making((), (), 0, 0)
@@ -39,11 +40,11 @@ class RestrictedView(View):
     def __init__(self, engine: Engine, position: int, present: int, stations: Sequence[str]) -> None:
         super().__init__(engine, position)
         self._present = present
-        self._stations = stations
+        self.stations = stations
         self._visible: dict[Table, Condition] = {}
 
     def at(self, position: int) -> "RestrictedView":
-        return RestrictedView(self._engine, min(position, self.position), self._present, self._stations)
+        return RestrictedView(self._engine, min(position, self.position), self._present, self.stations)
 
     def holds(self, table: Table) -> Condition:
         if table not in self._visible:
@@ -54,12 +55,12 @@ class RestrictedView(View):
         self, model: ReadModel[Record], *where: Condition, limit: int, after: SortKey | None = None
     ) -> list[Stored[Record]]:
         found = super().page(model, *where, limit=limit, after=after)
-        return [stored._replace(record=self._redacted(stored.record)) for stored in found]
+        return [stored._replace(record=self.shown(stored.record)) for stored in found]
 
     def grants(self, station: str) -> bool:
         return any(
             station.startswith(granted[:-1]) if granted.endswith("*") else station == granted
-            for granted in self._stations
+            for granted in self.stations
         )
 
     def _shows(self, table: Table) -> Condition:
@@ -72,6 +73,10 @@ class RestrictedView(View):
             return and_(self._granted(c.station), c.rejected == false())
         if table is tables.events:
             return and_(is_released(table), self._released_at(self._present, c.id))
+        if table is summaries:
+            return or_(
+                c.source_id.is_not(None), and_(is_released(table), self._released_at(self._present, c.id))
+            )
         if table is tables.associations:
             own = tables.detections.alias()
             granted = exists().where(own.c.id == c.id, self._granted(own.c.station))
@@ -80,15 +85,15 @@ class RestrictedView(View):
         return false()
 
     def _granted(self, station: ColumnElement[str]) -> Condition:
-        starts = (granted[:-1] for granted in self._stations if granted.endswith("*"))
-        return or_(station.in_(self._stations), *(station.startswith(s, autoescape=True) for s in starts))
+        starts = (granted[:-1] for granted in self.stations if granted.endswith("*"))
+        return or_(station.in_(self.stations), *(station.startswith(s, autoescape=True) for s in starts))
 
     def _released_at(self, position: int, event_id: ColumnElement[str]) -> Condition:
         events = tables.events.alias()
         holds = events.c.valid_from + 0 <= position, events.c.valid_to + 0 > position
         return exists().where(events.c.id == event_id, *holds, is_released(events))
 
-    def _redacted(self, record: Any) -> Any:
+    def shown(self, record: Any) -> Any:
         """Built from what may be shown, so that a field added to a record stays inside."""
         match record:
             case EventRecord():

@@ -59,6 +59,10 @@ class View:
         with self._engine.connect() as connection:
             return connection.execute(statement).all()
 
+    def shown(self, record: Record) -> Record:
+        """A record that was read from its table directly, without what this view withholds."""
+        return record
+
     def holds(self, table: Table) -> Condition:
         # "+ 0" keeps the planner off these columns' indexes: nearly every row passes.
         if table not in self._holds:

@@ -181,6 +181,7 @@ def test_the_restricted_view_on_each_database(processed, store):
         "stations": 1,
         "detections": 4,
         "events": 1,
+        "summaries": 1,
         "associations": 2,
     }
 
