@@ -53,9 +53,12 @@ class _BadLine:
 
     def __init__(self, port: int, mean_bytes: int) -> None:
         self._port, self._mean_bytes, self._random = port, mean_bytes, random.Random(1)
+        self._serving: list[object] = []
         self.cuts = 0
 
     async def serve(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+        # asyncio holds a task only weakly.
+        self._serving.append(asyncio.current_task())
         with suppress(OSError), closing(writer):
             far_reader, far_writer = await asyncio.open_connection(_HOST, self._port)
             back = asyncio.create_task(self._pass(far_reader, writer, sys.maxsize))
