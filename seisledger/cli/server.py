@@ -65,7 +65,7 @@ def serve_store(store: Store, listener: socket.socket, exposure: Exposure = _LOC
 
     @asynccontextmanager
     async def processing(_: Starlette) -> AsyncIterator[None]:
-        task = asyncio.gather(Pipeline(store).run_forever(), run_services(store))
+        tasks = [asyncio.create_task(each) for each in (Pipeline(store).run_forever(), run_services(store))]
         click.echo(f"GraphQL: {url}")
         if token:
             click.echo(f"Token: {token}")
@@ -73,9 +73,12 @@ def serve_store(store: Store, listener: socket.socket, exposure: Exposure = _LOC
             click.echo(f"In a browser: {url}#token={token}")
         click.echo("Press Ctrl-C to stop.", err=True)
         yield
-        task.cancel()
-        with suppress(asyncio.CancelledError):
-            await task
+        for task in tasks:
+            task.cancel()
+        # Each gets to its end: acquisition still has packets to store and links to close.
+        for task in tasks:
+            with suppress(asyncio.CancelledError):
+                await task
 
     config = uvicorn.Config(
         create_app(store, token, processing, settings),
