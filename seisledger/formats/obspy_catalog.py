@@ -1,7 +1,6 @@
 """Events as an ObsPy Catalog, which writes valid QuakeML 1.2."""
 
 from collections.abc import Iterable, Mapping
-from urllib.parse import quote
 
 from obspy import UTCDateTime
 from obspy.core import event as qml
@@ -10,15 +9,9 @@ from seisledger.domain.detections import DetectionRecord
 from seisledger.domain.events import EventRecord
 from seisledger.domain.locations import Association, Location
 from seisledger.domain.magnitudes import Magnitude, StationMagnitude
+from seisledger.formats.event_xml.words import resource_id
 
 _M_PER_NM = 1e-9
-
-
-def resource_id(kind: str, *parts: object) -> str:
-    """What QuakeML does not allow in an id is escaped as in a URL, but with `=` for `%`."""
-    return "/".join(
-        ["smi:seisledger", kind, *(quote(str(part), safe="").replace("%", "=") for part in parts)]
-    )
 
 
 def to_catalog(events: Iterable[EventRecord], detections: Mapping[str, DetectionRecord]) -> qml.Catalog:

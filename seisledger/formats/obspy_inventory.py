@@ -14,6 +14,7 @@ from obspy.core.inventory.response import ResponseListElement
 from seisledger.domain.inventory import Inventory
 from seisledger.domain.stations import ChannelEpoch, Response, SiteEpoch, StationRecord
 from seisledger.domain.time import EARLIEST, LATEST, Span
+from seisledger.formats.markup import xml_text
 from seisledger.formats.responses import amplitude
 from seisledger.science.response import relative_gain
 
@@ -99,7 +100,7 @@ def _sites(record: StationRecord, known: Inventory, original: Original) -> Itera
             site.position.longitude,
             site.position.elevation_m,
             channels=own,
-            site=fdsn.Site(site.name or code),
+            site=fdsn.Site(xml_text(site.name or code)),
             start_date=_date(site.start_ns),
             end_date=_date(site.end_ns),
         )

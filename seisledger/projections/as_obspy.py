@@ -23,10 +23,13 @@ def catalog_of(view: View, events: Iterable[EventRecord], arrivals: bool = True)
 
 def inventory_of(view: View, stations: Iterable[StationRecord], archive: Archive | None) -> obspy.Inventory:
     """With the archive, responses have every stage of the files that they came from."""
-    if archive is None:
-        return to_inventory(stations, view.inventory)
+    return to_inventory(stations, view.inventory, originals_in(view, archive) if archive else None)
+
+
+def originals_in(view: View, archive: Archive) -> Originals:
+    # A restricted view hides the source files. Only channels that it does show are looked up in them.
+    whole = View.at(view, view.position)
     newest_first = (
-        select(SOURCES.c.state).where(view.holds(SOURCES.table)).order_by(SOURCES.c.valid_from.desc())
+        select(SOURCES.c.state).where(whole.holds(SOURCES.table)).order_by(SOURCES.c.valid_from.desc())
     )
-    sources = (SOURCES.decode(state) for (state,) in view.rows(newest_first))
-    return to_inventory(stations, view.inventory, Originals(sources, archive.get))
+    return Originals((SOURCES.decode(state) for (state,) in whole.rows(newest_first)), archive.get)
