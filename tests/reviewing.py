@@ -15,7 +15,7 @@ def review(cli, channel=None):
     with closing(SqliteDatabase(cli.folder / "ledger.sqlite")) as database:
         store = Store(database, cli.folder / "archive")
         first, second = Analyst(store, "first"), Analyst(store, "second")
-        event, *others = first.events()
+        event, *others = first.events() or _built(cli, first)
         key, time = event["id"], UTCDateTime(event["preferred"]["location"]["time"])
         onset = event["preferred"]["associations"][0]
         arrived = UTCDateTime(onset["detection"]["time"])
@@ -51,6 +51,18 @@ def review(cli, channel=None):
         second.open(key, stage="AL2")
         second.edit("discardDraft")
     cli("run")
+
+
+def _built(cli, analyst):
+    """Where processing formed no event, from the strongest detection and those within ten seconds of it."""
+    rows = cli.rows("detections")
+    strongest = UTCDateTime(max(rows, key=lambda row: float(row["snr"]))["time"])
+    analyst.open()
+    analyst.edit(
+        "buildEvent",
+        detectionIds=[r["detection_id"] for r in rows if abs(UTCDateTime(r["time"]) - strongest) < 10],
+    )
+    return analyst.save()
 
 
 def listings(cli):

@@ -29,14 +29,14 @@ def read(path: Path) -> Iterator[ListedEvent | Damage]:
     mark = table.decimal_mark(("latitude", "longitude", "depth_km", "depth_m", "magnitude"))
     depth, scale = ("depth_km", 1.0) if has("depth_km") else ("depth_m", 0.001)
     # A bare `id` is filed under the tables of array elements, which have one too.
-    ids = table.texts("event_id" if has("event_id") else "element")
+    ids = table.codes("event_id" if has("event_id") else "element")
     rows = zip(
         table.onsets("origin_time" if has("origin_time") else "time"),
         table.values("latitude", partial(_latitude, mark)),
         table.values("longitude", partial(_longitude, mark)),
         table.values(depth, partial(_bounded, mark, scale, *_DEPTH_KM), is_optional=True),
         table.values("magnitude", partial(_bounded, mark, 1.0, *_MAGNITUDE), is_optional=True),
-        table.values("magnitude_type", lambda text: None if text.lower() in MISSING else text),
+        [None if text.lower() in MISSING else text for text in table.codes("magnitude_type")],
         table.values("rejection", lambda text: text.lower() not in MISSING),
         strict=True,
     )

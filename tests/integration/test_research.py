@@ -113,6 +113,7 @@ def test_any_label_makes_a_quakeml_id():
 
 def test_the_views_are_as_documented_on_both_databases(demo, cli, database_url, store_backup):
     cli("restore", store_backup)
+    cli("rebuild")
     documented = dict(re.findall(r"^\| `(v_\w+)` \| `(.*)` \|$", MANUAL, re.MULTILINE))
     with read_store(cli.folder, database_url) as store, store.database.engine.connect() as connection:
         rows = {
