@@ -1,4 +1,4 @@
-"""Add the read-only views that docs/sql.md describes. To change one, a later revision makes it anew."""
+"""Add the read-only views that docs/python.md describes. To change one, a later revision makes it anew."""
 
 from alembic import op
 
