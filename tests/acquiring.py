@@ -29,7 +29,7 @@ def eventually(condition):
     deadline = time.monotonic() + PATIENCE_S
     while not (found := condition()):
         assert time.monotonic() < deadline
-        time.sleep(0.02)
+        time.sleep(0.06)
     return found
 
 

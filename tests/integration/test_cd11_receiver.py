@@ -127,6 +127,7 @@ def with_time(content, time):
     return frame._replace(payload=frame.payload.replace(frame.payload[8:28], time)).encode()
 
 
+@embedded
 def test_bad_input_is_counted_reported_and_kept_and_harms_no_other_station(store, cli):
     names = "CRC", "LEAP", "AHEAD", "BACK", "RESET", "SIZE", "GOOD"
     stations = [*({"name": name} for name in names), {"name": "FAR", "peers": ["192.0.2.0/24"]}]
