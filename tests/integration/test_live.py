@@ -15,6 +15,8 @@ from seisledger.processors.edge.watch import Watch
 from seisledger.processors.pipeline import Pipeline
 from seisledger.processors.waveforms import Samples
 from seisledger.projections.models import DETECTIONS, EVENTS, MASKS
+from seisledger.projections.provenance.dependents import dependents_of
+from seisledger.projections.provenance.graph import provenance_of
 from seisledger.projections.subjects.agenda import plans_of
 from tests import small_network
 from tests.acquiring import eventually, in_background
@@ -99,7 +101,7 @@ def test_live_results_come_at_once_and_end_as_those_of_a_file(from_file, live, p
             clock.now_ns = batch[-1].received_ns
             receive(store, AUTHOR, batch)
             watch.advance()
-        early = list(store.view().each(DETECTIONS))
+        early, settled = list(store.view().each(DETECTIONS)), store.log.head()
         assert all(record.making.at_edge for record in early)
         # A record of noise lasts 8 s, and the window that is measured 2 s.
         assert max(record.making.window.end_ns - record.pick.time_ns for record in early) < 15 * SECOND
@@ -120,6 +122,13 @@ def test_live_results_come_at_once_and_end_as_those_of_a_file(from_file, live, p
         assert len(steady) >= 4 * 7
         assert sum(stored.version > 1 for stored in steady) <= len(steady) // 10
         assert not [r for r in early if abs(r.pick.time_ns - (START + 120).ns) < SECOND], "on the spike"
+
+        # A making names a channel's first and last packet, and provenance finds those between.
+        detection = early[-1]
+        nodes = provenance_of(store.log, store.view(str(settled)), detection.id).nodes.values()
+        read = {node.version.object_id for node in nodes if node.version.kind == "segment"}
+        unnamed = min(read - set(detection.making.inputs))
+        assert detection.id in {d.version.object_id for d in dependents_of(store.log, store.view(), unnamed)}
     live("verify", "--recompute")
 
 

@@ -83,7 +83,7 @@ def test_an_event_that_was_left_out_of_the_log_is_found_again(forged):
     )
 
 
-def test_other_software_gets_a_notice_and_a_tolerance_that_is_still_a_limit(forged, monkeypatch):
+def test_other_software_gets_a_notice_and_a_tolerance_that_is_still_a_limit(honest, forged, monkeypatch):
     with forging(forged) as log:
         _, near = first(log, "detection.detected")
         near["pick"]["snr"] *= 1.001
@@ -92,7 +92,9 @@ def test_other_software_gets_a_notice_and_a_tolerance_that_is_still_a_limit(forg
     now = software.running_software()
     newer = type(now)("par-newer", now.plugin, now.values | {"numpy": "99.0"})
     monkeypatch.setattr(results, "running_software", lambda: newer)
+    assert "now 99.0" in honest("verify", "--recompute", "--strict").stdout
     result = forged("verify", "--recompute", status=1)
+    assert "note    results: 2 differ by more than rounding" in result.stdout
     assert f"numpy {now.values['numpy']}, now 99.0), so the tolerance was 0.01 s" in result.stdout
     named = [line for line in failures(result) if "results: detection" in line]
     assert len(named) == 1

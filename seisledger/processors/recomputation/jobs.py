@@ -171,14 +171,14 @@ class Jobs:
         return Again(msgspec.json.decode(msgspec.json.encode(options), type=Options), choice.making)
 
 
-def under_recorded_ids(again: Again) -> Any:
-    if not again.aliases:
-        return again.value
-    associations = (
-        replace(a, detection_id=again.aliases.get(a.detection_id, a.detection_id))
-        for a in again.value.associations
+def under_recorded_ids(again: Again) -> tuple[Any, Making]:
+    if not (aliases := again.aliases):
+        return again.value, again.making
+    renamed = (
+        replace(a, detection_id=aliases.get(a.detection_id, a.detection_id)) for a in again.value.associations
     )
-    return replace(again.value, associations=tuple(associations))
+    inputs = tuple(sorted(aliases.get(key, key) for key in again.making.inputs))
+    return replace(again.value, associations=tuple(renamed)), replace(again.making, inputs=inputs)
 
 
 def _window(making: Making) -> Span:

@@ -7,6 +7,7 @@ from typing import Any
 
 import msgspec
 from cachetools import LRUCache
+from msgspec.structs import replace
 
 from seisledger.config.software import running_software
 from seisledger.config.steps import plugin_class
@@ -16,7 +17,12 @@ from seisledger.domain.time import HOUR
 from seisledger.domain.values import Making, derive_id
 from seisledger.processors.recomputation.claims import KINDS, Claim
 from seisledger.processors.recomputation.jobs import Again, Jobs, under_recorded_ids
-from seisledger.processors.recomputation.tolerance import TOLERANCE, beyond_tolerance
+from seisledger.processors.recomputation.tolerance import (
+    ROUNDING,
+    TOLERANCE,
+    beyond_tolerance,
+    share_of_tolerance,
+)
 from seisledger.projections.differences import Difference, differences
 from seisledger.projections.models import PARAMETER_SETS
 from seisledger.projections.store import Store
@@ -40,7 +46,7 @@ class Recomputation:
         self._counts, self._skipped = Counter[str](), Counter[str]()
         self._other_software = Counter[str]()
         self._recorded_parameters: set[str] = set()
-        self._inexact = 0
+        self._inexact = self._strained = self._remade = 0
 
     @property
     def met_other_software(self) -> bool:
@@ -64,11 +70,16 @@ class Recomputation:
         else:
             exact = f"{total - self._inexact} exactly" if self._inexact else "all exactly"
             yield Check(SUBJECT, True, f"{total} recomputed, {exact} ({counts})" if total else "none yet")
+        for change, count in self._other_software.items():
+            notice = f"{count} were made with other software ({change}), so the tolerance was {TOLERANCE}"
+            yield Check(SUBJECT, True, notice)
         yield from (Check(SUBJECT, True, caveat, caveat=True) for caveat in self._caveats())
 
     def _caveats(self) -> Iterator[str]:
-        for change, count in self._other_software.items():
-            yield f"{count} were made with other software ({change}), so the tolerance was {TOLERANCE}"
+        if self._strained:
+            yield f"{self._strained} differ by more than rounding explains"
+        if self._remade:
+            yield f"{self._remade} name other inputs, masks or plugins than their recomputation does"
         if self._recorded_parameters:
             yield (
                 f"{', '.join(sorted(self._recorded_parameters))} had other values than the installed version "
@@ -91,13 +102,20 @@ class Recomputation:
             return f"cannot be recomputed: {error if isinstance(error, Refusal) else repr(error)}"
         if again is None:
             return "is not found in its recorded inputs"
-        found = list(differences(claim.value, again.value))
-        if not change:
-            found += differences(making, again.making, "making")
-        elif found:
-            self._inexact += 1
-            found = beyond_tolerance(differences(claim.value, under_recorded_ids(again)))
+        if change:
+            found = self._tolerate(claim.value, making, again)
+        else:
+            found = [*differences(claim.value, again.value), *differences(making, again.making, "making")]
         return f"differs: {_named(found)}" if found else None
+
+    def _tolerate(self, value: Any, making: Making, again: Again) -> list[Difference]:
+        """Returns what lies beyond the tolerance."""
+        recomputed, remade = under_recorded_ids(again)
+        found = list(differences(value, recomputed))
+        self._inexact += bool(found)
+        self._strained += max(map(share_of_tolerance, found), default=0) > ROUNDING
+        self._remade += replace(remade, software=making.software) != making
+        return beyond_tolerance(found)
 
     def _again(self, claim: Claim, making: Making, parameters: Mapping[str, Any]) -> Again | None:
         key = making.position, msgspec.json.encode(parameters)
@@ -117,7 +135,9 @@ class Recomputation:
         elif making.software != now.id:
             then = self._parameters(making.software)
             was, is_now = ({"seisledger": each.plugin.split(":")[-1]} | each.values for each in (then, now))
-            changes += [f"{d.field} {d.before}, now {d.after}" for d in differences(was, is_now)]
+            changes += [
+                f"{d.field} {d.before or 'none'}, now {d.after or 'none'}" for d in differences(was, is_now)
+            ]
         return "; ".join(changes) or None
 
     def _unresolved(self, making: Making, again: Again | None) -> dict[str, dict[str, Any]]:

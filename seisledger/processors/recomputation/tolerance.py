@@ -11,19 +11,23 @@ TOLERANCE = (
 )
 
 
+ROUNDING = 0.001
+"""The share of the tolerance within which a difference is put down to another machine's arithmetic."""
+
+
 def beyond_tolerance(found: Iterable[Difference]) -> list[Difference]:
-    return [difference for difference in found if not _is_tolerated(difference)]
+    return [difference for difference in found if share_of_tolerance(difference) > 1]
 
 
-def _is_tolerated(difference: Difference) -> bool:
+def share_of_tolerance(difference: Difference) -> float:
     field, before, after = difference
     if (change := difference.change) is None:
-        return False
+        return math.inf
     if difference.is_time:
-        return abs(change) <= _TIME_S
+        return abs(change) / _TIME_S
     if field.endswith(("latitude", "longitude")):
-        return abs(math.remainder(change, 360)) <= _COORDINATE_DEG
+        return abs(math.remainder(change, 360)) / _COORDINATE_DEG
     if field.endswith(("azimuth_deg", "strike_deg")):
         change = math.remainder(change, 180 if field.endswith("strike_deg") else 360)
     is_count = isinstance(before, int) and isinstance(after, int)
-    return not is_count and abs(change) <= max(_AMOUNT, _SHARE * abs(before))
+    return math.inf if is_count else abs(change) / max(_AMOUNT, _SHARE * abs(float(after)))

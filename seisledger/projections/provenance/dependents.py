@@ -20,6 +20,7 @@ from seisledger.projections.view import View
 
 # No step reads data further than this from its result's time.
 _REACH = 48 * HOUR
+_LONGEST_READ = 12 * HOUR
 _PAGE = 2000
 _QUOTED = re.compile(r'"((?:[^"\\]|\\.)*)"')
 _RESULTS: dict[ReadModel[Any], tuple[str, tuple[str, ...]]] = {
@@ -50,6 +51,10 @@ def _dependents(links: Links, targets: list[Version]) -> Iterator[Dependent]:
     reached, names = set(asked), {target.object_id for target in targets}
     # Data are named in the results that rest on them, which spares a look at all others.
     is_named = all(target.kind in (kinds.SEGMENT, kinds.MASK, kinds.DETECTION) for target in targets)
+    if targets[0].kind == kinds.SEGMENT and (packet := targets[0].value).offset is not None:
+        # A result that read this packet names the first that it read of the channel.
+        before = Span(packet.start_ns - _LONGEST_READ, packet.start_ns + 1)
+        names.update(links.packets(packet.channel, before, links.view.position))
     # A file is logged after its picks.
     after = 0 if targets[0].kind == kinds.SOURCE else min(target.entry.position for target in targets) - 1
     span = _span_of(targets).widened(_REACH, _REACH)

@@ -1,8 +1,9 @@
 """What one version rests on directly. Explaining and its reverse both follow these links."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterator
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 from sqlalchemy import select
@@ -13,7 +14,8 @@ from seisledger.domain.stations import ChannelEpoch, SiteEpoch, station_of
 from seisledger.domain.time import Span
 from seisledger.domain.values import Making
 from seisledger.infrastructure.log import EventLog
-from seisledger.projections.models import CONFIGURATIONS
+from seisledger.projections.filters import during
+from seisledger.projections.models import CONFIGURATIONS, SEGMENTS
 from seisledger.projections.provenance import versions as kinds
 from seisledger.projections.provenance.versions import Version, Versions
 from seisledger.projections.tables import associations
@@ -44,6 +46,7 @@ class Links:
         # Each keeps its inventory.
         self._at = lru_cache(16)(view.at)
         self._names = lru_cache(64)(lambda position: [c.id for c in view.at(position).each(CONFIGURATIONS)])
+        self.packets = lru_cache(1024)(partial(_packets, view))
 
     def of(self, version: Version) -> list[Link]:
         data = self.data(version)
@@ -69,11 +72,23 @@ class Links:
         elif version.kind in (kinds.DETECTION, kinds.MASK) and _is_edit(version):
             yield EARLIER, at(version.kind, key, position - 1)
         if making := version.making:
-            for each in making.inputs:
-                yield INPUT, at(kinds.SEGMENT, each, position) or at(kinds.DETECTION, each, position)
+            named = [
+                at(kinds.SEGMENT, k, position) or at(kinds.DETECTION, k, position) for k in making.inputs
+            ]
+            yield from ((INPUT, each) for each in (*named, *self._packets_between(named, making.position)))
             yield from ((MASK, at(kinds.MASK, each, making.position)) for each in making.masks)
             if making.plugins[0].startswith(f"{SECOND_LOOK}:"):
                 yield from self._guides(version, making)
+
+    def _packets_between(self, named: list[Version | None], position: int) -> Iterator[Version | None]:
+        """Of a streamed channel, a making names only the first and the last packet that were read."""
+        starts = defaultdict(list)
+        for each in named:
+            if each and each.kind == kinds.SEGMENT and each.value.offset is not None:
+                starts[each.value.channel].append(each.value.start_ns)
+        for channel, own in starts.items():
+            for key in self.packets(channel, Span(min(own), max(own) + 1), position):
+                yield self.versions.at(kinds.SEGMENT, key, position)
 
     def _located_from(self, version: Version) -> _Maybe:
         hypothesis, position = version.value, version.entry.position
@@ -144,6 +159,12 @@ class Links:
             if step_of(name) in steps or name.startswith("global"):
                 configuration = at(kinds.CONFIGURATION, name, making.position)
                 yield CONFIGURATION, configuration if configuration and configuration.value.options else None
+
+
+def _packets(view: View, channel: str, starts: Span, position: int) -> list[str]:
+    c = SEGMENTS.c
+    where = c.station == station_of(channel), c.channel == channel, during(c.start_ns, starts)
+    return [segment.id for segment in view.at(position).each(SEGMENTS, *where) if segment.offset is not None]
 
 
 def _is_edit(version: Version) -> bool:
