@@ -1,8 +1,15 @@
-"""Real recordings with an analyst's edits on top are recomputed, from the store and from a bundle."""
+"""Recomputes real recordings with an analyst's edits on top, from the store and from a bundle.
 
-import pytest
+python -m benchmarks.proof_real_data
+"""
+
+import tempfile
+import time
+from pathlib import Path
+
 from obspy import UTCDateTime
 
+from benchmarks.running import DATA
 from tests import audited
 from tests.analysts import Analyst
 from tests.command_line import CommandLine
@@ -28,19 +35,30 @@ def review(ada, cli):
     return event
 
 
-@pytest.mark.parametrize("name", ["local-corinth-2010", "regional-germany-ml", "array-grf-1991"])
-def test_every_result_is_reproduced_exactly(shared_data, tmp_path, name):
-    folder, cli = shared_data / "waveforms" / name, CommandLine(tmp_path / "store")
+def show(folder, scratch):
+    """A check that fails, or has a note, raises AssertionError."""
+    cli = CommandLine(scratch / "store")
     model = [part for path in folder.glob("velocity.csv") for part in ("--velocity-model", path)]
-    # Corinth's second file adds time to the test, and nothing else.
-    cli("run", max(folder.glob("*.mseed")), folder / "stations.xml", *model)
+    cli("run", *folder.glob("*.mseed"), folder / "stations.xml", *model)
     with audited.opened(cli) as store:
         event = review(Analyst(store, "ada"), cli)
     cli("run")
-    assert "recomputed, all exactly" in cli("verify", "--recompute", "--strict").stdout
+    began = time.process_time()
+    report = cli("verify", "--recompute", "--strict").stdout
+    print(f"{folder.name}, in {time.process_time() - began:.1f} s of CPU (target: all exactly)\n{report}")
 
-    key, public, bundle = (tmp_path / file for file in ("key.pem", "public.pem", "event.zip"))
+    key, public, bundle = (scratch / file for file in ("key.pem", "public.pem", "event.zip"))
     public.write_text(cli("key", "create", key).stdout)
     cli("export", "--format", "evidence", event, "--key", key, "-o", bundle)
-    report = CommandLine(tmp_path / "nowhere")("verify", bundle, "--public-key", public, "--strict").stdout
-    assert "recomputed, all exactly" in report
+    report = CommandLine(scratch / "nowhere")("verify", bundle, "--public-key", public, "--strict").stdout
+    print(f"its reviewed event, from a bundle of {bundle.stat().st_size / 1e6:.1f} MB\n{report}")
+
+
+def main():
+    for name in ("local-corinth-2010", "regional-germany-ml", "array-grf-1991"):
+        with tempfile.TemporaryDirectory() as scratch:
+            show(DATA / "waveforms" / name, Path(scratch))
+
+
+if __name__ == "__main__":
+    main()
