@@ -26,7 +26,7 @@ def replays_alike(name: str, scratch: Path) -> bool:
     cli("replay", "--to", scratch / "again", "--analysts")
     is_same = listings(CommandLine(scratch / "again")) == listings(cli)
     print(
-        f"\n{name}\nAs recorded, every listing is {'the same' if is_same else 'DIFFERENT'} (target: the same)."
+        f"\n{name}\nReplayed, the listings are {'the same' if is_same else 'DIFFERENT'} (target: same)."
     )
     print(cli("compare", "now", scratch / "again").stdout)
 
