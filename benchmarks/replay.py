@@ -25,9 +25,7 @@ def replays_alike(name: str, scratch: Path) -> bool:
     review(cli)
     cli("replay", "--to", scratch / "again", "--analysts")
     is_same = listings(CommandLine(scratch / "again")) == listings(cli)
-    print(
-        f"\n{name}\nReplayed, the listings are {'the same' if is_same else 'DIFFERENT'} (target: same)."
-    )
+    print(f"\n{name}\nReplayed, the listings are {'the same' if is_same else 'DIFFERENT'} (target: same).")
     print(cli("compare", "now", scratch / "again").stdout)
 
     cli("replay", "--to", scratch / "raised", "--analysts", *(f"--set={each}" for each in RAISED[name]))
