@@ -25,12 +25,13 @@ from strawberry.asgi import ASGIWebSocketAdapter, GraphQL
 from seisledger.api.context import Session, session_for
 from seisledger.api.errors import BadRequest, LastResort, refuse, reply_to
 from seisledger.api.gate import Gate, Settings
+from seisledger.api.quotas import Metering
 from seisledger.api.schema import schema
 from seisledger.domain.access import ANONYMOUS
 from seisledger.domain.discovery import declared
 from seisledger.domain.errors import Refusal
 from seisledger.processors.pipeline import Pipeline
-from seisledger.projections.security import Incident, Kind, SecurityLog
+from seisledger.projections.security import Incident, Kind
 from seisledger.projections.store import Store
 
 MAX_BODY_BYTES = 1_000_000
@@ -96,7 +97,8 @@ class _Endpoint(GraphQL[Any, None]):
         # Each operation is identified and counted as it comes.
         caller = gate.caller(request, digest=False)
         caller.lasting = True
-        return {"session": Session(gate.store, ANONYMOUS, caller)}
+        request.state.session = Session(gate.store, ANONYMOUS, caller)
+        return {"session": request.state.session}
 
     async def pick_websocket_subprotocol(self, request: WebSocket) -> str | None:
         """The newer if the client offers both: the older carries only subscriptions."""
@@ -143,7 +145,7 @@ def create_app(
 
     @asynccontextmanager
     async def running(app: Starlette) -> AsyncIterator[None]:
-        async with _keeping(gate.security), lifespan(app) if lifespan else nullcontext():
+        async with _keeping(gate), lifespan(app) if lifespan else nullcontext():
             yield
 
     endpoint = _Endpoint()
@@ -160,6 +162,7 @@ def create_app(
             # Otherwise a web page could reach a private server by pointing its own name at that machine.
             Middleware(TrustedHostMiddleware, allowed_hosts=gate.settings.server_names, www_redirect=False),
             Middleware(LastResort),
+            Middleware(Metering),
         ],
         exception_handlers={Refusal: refuse},
         lifespan=running,
@@ -170,17 +173,20 @@ def create_app(
 
 
 @asynccontextmanager
-async def _keeping(security: SecurityLog) -> AsyncIterator[None]:
+async def _keeping(gate: Gate) -> AsyncIterator[None]:
+    security = gate.security
+
     async def flush() -> None:
-        try:
-            await asyncio.to_thread(security.flush)
-        except Exception as error:
-            _log.error("the security log cannot be written (%s)", type(error).__name__)
+        for name, book in (("the security log", security), ("users' usage", gate.meter)):
+            try:
+                await asyncio.to_thread(book.flush)
+            except Exception as error:
+                _log.error("%s cannot be written (%s)", name, type(error).__name__)
 
     async def keep() -> None:
         while True:
             await asyncio.sleep(_FLUSH_S)
-            if security.is_behind:
+            if security.is_behind or gate.meter.is_behind:
                 await flush()
 
     security.note(Incident(Kind.SERVER, True, detail="started"))

@@ -57,6 +57,11 @@ class Session:
             raise Unauthenticated(self.caller.fault)
         self.principal.require(permission)
 
+    def require_quota(self, size_bytes: int = 0) -> None:
+        """Taking a view checks the quota. A route that knows its reply's size also calls this. It blocks."""
+        if self.caller:
+            self.caller.gate.require_quota(self.principal, self.caller, size_bytes)
+
     async def view(self, as_of: str | None) -> View:
         """As far as the principal may see. A repeated mutation sees the moment when it was first done."""
         if as_of is None and (mutation := keyed.get()) and mutation.repeat_of:
@@ -67,6 +72,7 @@ class Session:
         if self.principal.may(Permission.READ):
             return self.store.view(as_of)
         self.require(Permission.READ_RELEASED)
+        self.require_quota()
         past = None if as_of is None else self.store.view(as_of)
         present = seen_by(self.principal, self.store.view())
         return present.at(past.position) if past else present

@@ -46,7 +46,7 @@ def label(error: GraphQLError, session: Session | None) -> None:
     elif isinstance(cause, RecursionError) and not error.path:
         refusal = BadRequest("the request is nested too deeply")
     else:
-        refusal = _our_fault(cause, field or "a GraphQL request")
+        refusal = our_fault(cause, field or "a GraphQL request")
     error.message, error.extensions = str(refusal), {**(error.extensions or {}), **_extensions(refusal)}
 
 
@@ -97,7 +97,7 @@ class LastResort:
             # The limit on a body's size is enforced further out, by an exception.
             if isinstance(error, HTTPException):
                 raise
-            refusal = _our_fault(error, "a request")
+            refusal = our_fault(error, "a request")
             if scope["type"] == "http" and not has_sent:
                 await reply_to(refusal, 500)(scope, receive, send)
         return None
@@ -115,7 +115,7 @@ def _note(refusal: Refusal, session: Session | None, target: str) -> None:
         session.security.note(Incident(kind, False, who, target, where, str(refusal)))
 
 
-def _our_fault(error: BaseException, during: str) -> Refusal:
+def our_fault(error: BaseException, during: str) -> Refusal:
     """Logs only its type and place: its text can quote a statement's values, or a secret."""
     frames = traceback.extract_tb(error.__traceback__)
     own = [frame for frame in frames if Path(__file__).parents[1] in Path(frame.filename).parents]

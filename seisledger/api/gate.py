@@ -21,10 +21,12 @@ from seisledger.commands.secrets import TOKEN_PREFIX, hash_token
 from seisledger.domain.access import ANONYMOUS, Permission, Principal, Unauthenticated, unrestricted
 from seisledger.domain.accounts import AccountRecord
 from seisledger.domain.errors import Refusal
+from seisledger.domain.time import SECOND
 from seisledger.projections import credentials
 from seisledger.projections.security import Incident, Kind, SecurityLog
 from seisledger.projections.store import Store
 from seisledger.projections.subjects.accounts import ACCOUNTS
+from seisledger.projections.usage import DAY, Meter, Used, quotas_in
 
 OPERATOR = unrestricted("token:operator")
 LOOPBACK_NAMES = ("127.0.0.1", "localhost", "[::1]")
@@ -35,6 +37,10 @@ _READING = frozenset({Permission.READ, Permission.READ_RELEASED})
 
 class RateLimited(Refusal):
     code = "RATE_LIMITED"
+
+
+class QuotaExceeded(RateLimited):
+    code = "QUOTA_EXCEEDED"
 
 
 @dataclass(frozen=True)
@@ -56,6 +62,7 @@ class Gate:
         self.settings = settings
         self.security = SecurityLog(store)
         self.digest = Digest(store)
+        self.meter = Meter(store)
         self.hashing = asyncio.Semaphore(2)
         """Held while a password is checked, which takes 64 MiB and a worker thread."""
         self._operator = operator_token and hash_token(operator_token)
@@ -87,13 +94,31 @@ class Gate:
 
     def admit(self, principal: Principal, caller: "Caller") -> None:
         """Counts a request."""
-        self._count(self._requests, _payer(principal, caller), "requests")
+        self._count(self._requests, payer_of(principal, caller), "requests")
+        if has_quota(principal):
+            self.meter.add(payer_of(principal, caller), Used(requests=1))
         if not principal.is_anonymous and (principal.actor, caller.address) not in self._noted:
             self._noted[principal.actor, caller.address] = True
             self.security.note(Incident(Kind.ACCESS, True, principal.actor, None, caller.address))
         if caller.account and caller.account.id not in self._seen:
             self._seen[caller.account.id] = True
             self.security.saw(caller.account.id)
+
+    def require_quota(self, principal: Principal, caller: "Caller", size_bytes: int) -> None:
+        """That the request in hand is within the day's quota, and that so many bytes are left. It blocks."""
+        if not has_quota(principal):
+            return
+        requests, most_bytes = quotas_in(self.store.view()).of(principal.actor)
+        used = self.meter.today(payer_of(principal, caller))
+        if used.requests > requests:
+            cause = f"the quota of {requests} requests a day is used up"
+        elif used.bytes + max(size_bytes, 1) > most_bytes:
+            cause = f"{max(most_bytes - used.bytes, 0)} bytes are left of the quota of {most_bytes} a day"
+            cause += f", and the reply would take about {size_bytes}" if size_bytes else ""
+        else:
+            return
+        wait_s = math.ceil((DAY - self.store.clock() % DAY) / SECOND)
+        raise QuotaExceeded(f"{cause}; wait until 00:00 UTC, or ask a maintainer", {"retryAfterS": wait_s})
 
     def admit_password(self, caller: "Caller") -> None:
         self._count(self._passwords, caller.address, "passwords")
@@ -113,7 +138,7 @@ class Gate:
 
     @contextmanager
     def subscription(self, principal: Principal, caller: "Caller") -> Iterator[None]:
-        payer, counts, settings = _payer(principal, caller), self._subscriptions, self.settings
+        payer, counts, settings = payer_of(principal, caller), self._subscriptions, self.settings
         if (
             counts[payer] >= settings.subscriptions_each
             or self.open_subscriptions >= settings.subscriptions_in_all
@@ -167,9 +192,15 @@ class Caller:
             self.account, self.fault = None, str(refusal)
             return ANONYMOUS
         self.account, self.fault, principal = account, None, account.principal
+        if public := gate.settings.anonymous.stations:
+            principal = principal._replace(stations=(*principal.stations, *public))
         # The stored digest would serve a thief of the database as well as the token, so it only reads.
         return principal if token else principal._replace(permissions=principal.permissions & _READING)
 
 
-def _payer(principal: Principal, caller: Caller) -> str:
+def has_quota(principal: Principal) -> bool:
+    return principal.may(Permission.READ_RELEASED) and not principal.may(Permission.READ)
+
+
+def payer_of(principal: Principal, caller: Caller) -> str:
     return caller.address if principal.is_anonymous else principal.actor

@@ -53,10 +53,17 @@ class QuotaQuery:
             return None
 
         def read() -> Quota:
-            used, (requests, size) = caller.gate.meter.today(payer_of(who, caller)), quotas_in(store.view()).of(who.actor)
+            used, (requests, size) = (
+                caller.gate.meter.today(payer_of(who, caller)),
+                quotas_in(store.view()).of(who.actor),
+            )
             resets = Time((store.clock() // DAY + 1) * DAY)
             return Quota(
-                requests=used.requests, requests_per_day=requests, bytes=used.bytes, bytes_per_day=size, resets=resets
+                requests=used.requests,
+                requests_per_day=requests,
+                bytes=used.bytes,
+                bytes_per_day=size,
+                resets=resets,
             )
 
         return await asyncio.to_thread(read)

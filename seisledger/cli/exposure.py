@@ -18,6 +18,8 @@ class Exposure:
     tls_cert: Path | None = None
     tls_key: Path | None = None
     plain_http: bool = False
+    public: bool = False
+    public_station: tuple[str, ...] = ()
     operator_token: bool = True
     rate_limit: int = 200
     oidc_issuer: str | None = None
@@ -35,6 +37,12 @@ _OPTIONS: dict[str, dict[str, Any]] = {
     "--tls-cert": {"type": _FILE, "help": "Serve HTTPS with this PEM certificate chain."},
     "--tls-key": {"type": _FILE, "help": "Its private key, if that is not in the same file."},
     "--plain-http": {"is_flag": True, "help": "Listen beyond this machine without TLS, as behind a proxy."},
+    "--public": {"is_flag": True, "help": "Let anybody read released events, stations and waveforms."},
+    "--public-station": {
+        "metavar": "NET.STA",
+        "multiple": True,
+        "help": "With --public, open only these stations; also NET.*, or none.",
+    },
     "--operator-token/--no-operator-token": {
         "help": "Print a token that may do anything until the server stops."
     },
@@ -57,6 +65,8 @@ def exposure_options(command: Callable[..., None]) -> Callable[..., None]:
         exposure = Exposure(**{field.name: given.pop(field.name) for field in fields(Exposure)})
         if exposure.tls_key and not exposure.tls_cert:
             raise click.UsageError("--tls-key needs --tls-cert")
+        if exposure.public_station and not exposure.public:
+            raise click.UsageError("--public-station needs --public")
         if bool(exposure.oidc_issuer) != bool(exposure.oidc_audience):
             raise click.UsageError("give both --oidc-issuer and --oidc-audience")
         command(exposure=exposure, **given)

@@ -17,6 +17,8 @@ from seisledger.api.app import MAX_BODY_BYTES, create_app
 from seisledger.api.gate import LOOPBACK_NAMES, Settings
 from seisledger.api.sso import Issuer
 from seisledger.cli.exposure import Exposure
+from seisledger.commands.accounts import grants_of
+from seisledger.domain.access import ANONYMOUS, Principal, the_public
 from seisledger.domain.errors import Refusal
 from seisledger.processors.pipeline import Pipeline
 from seisledger.processors.services import run_services
@@ -30,6 +32,7 @@ def listening(port: int, exposure: Exposure = _LOCAL) -> Iterator[socket.socket]
     """Refuses unusable settings before a store is made or data are processed."""
     _tls(exposure)
     _issuer(exposure)
+    _anonymous(exposure)
     try:
         family, *_, address = socket.getaddrinfo(exposure.host, port, type=socket.SOCK_STREAM)[0]
     except (socket.gaierror, UnicodeError):
@@ -61,7 +64,7 @@ def serve_store(store: Store, listener: socket.socket, exposure: Exposure = _LOC
     url = f"{'https' if exposure.tls_cert else 'http'}://{name}:{port}/graphql"
     is_named = bound.is_loopback or exposure.server_name
     names = (*map(str.lower, exposure.server_name), own_name, *LOOPBACK_NAMES) if is_named else ("*",)
-    settings = Settings(names, _issuer(exposure), requests_per_s=exposure.rate_limit)
+    settings = Settings(names, _issuer(exposure), _anonymous(exposure), requests_per_s=exposure.rate_limit)
 
     @asynccontextmanager
     async def processing(_: Starlette) -> AsyncIterator[None]:
@@ -71,6 +74,12 @@ def serve_store(store: Store, listener: socket.socket, exposure: Exposure = _LOC
             click.echo(f"Token: {token}")
             # A browser keeps what follows # to itself.
             click.echo(f"In a browser: {url}#token={token}")
+        click.echo(f"FDSN web services: {url.removesuffix('graphql')}fdsnws/", err=True)
+        if exposure.public:
+            stations = ", ".join(settings.anonymous.stations).replace("*", "all", not exposure.public_station)
+            click.echo(
+                f"Open to anybody: released events, and these stations: {stations or 'none'}.", err=True
+            )
         click.echo("Press Ctrl-C to stop.", err=True)
         yield
         for task in tasks:
@@ -91,6 +100,11 @@ def serve_store(store: Store, listener: socket.socket, exposure: Exposure = _LOC
     config.ssl = _tls(exposure)
     with suppress(KeyboardInterrupt):
         uvicorn.Server(config).run([listener])
+
+
+def _anonymous(exposure: Exposure) -> Principal:
+    named = [name for name in exposure.public_station or ["*"] if name.lower() != "none"]
+    return the_public(grants_of(named)) if exposure.public else ANONYMOUS
 
 
 def _issuer(exposure: Exposure) -> Issuer | None:

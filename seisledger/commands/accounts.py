@@ -52,14 +52,18 @@ def assign_roles(work: UnitOfWork, name: str, roles: Iterable[Role]) -> str:
     return account.state.id
 
 
-def grant_stations(work: UnitOfWork, name: str, stations: Iterable[str]) -> str:
-    """Replaces what was granted."""
-    account = _managed(work, name)
+def grants_of(stations: Iterable[str]) -> tuple[str, ...]:
     wanted = tuple(sorted({station.strip().upper() for station in stations}))
     if len(wanted) > MAX_STATIONS:
         raise Refusal(f"that is more than the limit of {MAX_STATIONS} stations; grant NET.* instead")
     if wrong := [station for station in wanted if not _GRANT.fullmatch(station)]:
         raise Refusal(f"{wrong[0][:80]!r} cannot be granted; write NET.STA, NET.* or *")
+    return wanted
+
+
+def grant_stations(work: UnitOfWork, name: str, stations: Iterable[str]) -> str:
+    """Replaces what was granted."""
+    account, wanted = _managed(work, name), grants_of(stations)
     if wanted != account.state.stations:
         account.trigger_event(Account.StationsGranted, stations=wanted)
     return account.state.id

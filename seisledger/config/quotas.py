@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from msgspec import Meta
+from msgspec import Meta, field
 
 from seisledger.config.sections import Parameters, Section
 
@@ -17,7 +17,7 @@ class OwnQuota(Parameters, frozen=True):
 class Quotas(Parameters, frozen=True):
     requests_per_day: Amount = 30_000
     bytes_per_day: Amount = 4_000_000_000
-    accounts: dict[str, OwnQuota] = {}
+    accounts: dict[str, OwnQuota] = field(default_factory=dict)
     """By name; `anonymous` stands for each address without a token."""
     waveform_bytes_per_request: Amount = 4_000_000_000
     events_per_request: Amount = 1_000_000

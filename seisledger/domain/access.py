@@ -82,6 +82,12 @@ class Principal(NamedTuple):
     def may(self, permission: Permission) -> bool:
         return permission in self.permissions
 
+    def is_granted(self, station: str) -> bool:
+        return any(
+            station.startswith(granted[:-1]) if granted.endswith("*") else station == granted
+            for granted in self.stations
+        )
+
     def require(self, permission: Permission) -> None:
         if self.may(permission):
             return
@@ -97,6 +103,11 @@ class Principal(NamedTuple):
 
 
 ANONYMOUS = Principal("anonymous", frozenset({Permission.LOG_IN}))
+
+
+def the_public(stations: Iterable[str]) -> Principal:
+    """Who a request without a token is from, on a server that is open to all."""
+    return Principal(ANONYMOUS.actor, ANONYMOUS.permissions | {Permission.READ_RELEASED}, tuple(stations))
 
 
 def unrestricted(actor: str) -> Principal:

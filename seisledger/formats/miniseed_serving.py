@@ -67,7 +67,7 @@ def served(chunks: Iterable[Archived], channel: str, span: Span, quality: str) -
         if chunk.format != miniseed.FORMAT:
             if quality in (ANY_QUALITY, _UNSTATED):
                 for trace in decode_chunk(chunk.format, chunk.content, channel):
-                    yield from _converted(trace.within(span))
+                    yield from _converted(_cut(trace, span))
         elif quality == ANY_QUALITY and not overlapping and _is_whole_packet(chunk, span):
             yield chunk.content
         else:
@@ -113,7 +113,7 @@ def _is_third(content: bytes, records: Records) -> NDArray[np.bool_]:
 def _qualities(content: bytes, records: Records) -> NDArray[np.uint8]:
     data, offsets = np.frombuffer(content, np.uint8), records["offset"]
     stated = _QUALITIES.take(data[offsets + 32], mode="clip")
-    return np.where(_is_third(content, records), stated, data[offsets + 6])
+    return np.asarray(np.where(_is_third(content, records), stated, data[offsets + 6]))
 
 
 def _selected(content: bytes, channel: str, span: Span, quality: str, sent: set[bytes]) -> Iterator[bytes]:
@@ -145,14 +145,17 @@ def _fits_version_2(channel: str) -> bool:
     return all(len(code) <= most for code, most in zip(channel.split("."), (2, 5, 2, 3), strict=True))
 
 
+def _cut(trace: Trace, span: Span) -> Trace:
+    """Times are stated to a microsecond, so a sample that near to either end is taken."""
+    stop = math.floor((span.end_ns + 500 - trace.start_ns) * trace.sample_rate_hz / SECOND) + 1
+    return trace.part(trace.index_at(span.start_ns), max(stop, 0))
+
+
 def _repacked(content: bytes, channel: str, span: Span) -> Iterator[bytes]:
     """With its quality and flags."""
     original = MS3Record.parse(content, unpack_data=True)
     samples: Any = original.np_datasamples.copy()
-    whole = Trace(channel, original.starttime, original.samprate, samples)
-    # Times are stated to a microsecond, so a sample that near to either end is taken.
-    stop = math.floor((span.end_ns + 500 - whole.start_ns) * whole.sample_rate_hz / SECOND) + 1
-    part = whole.part(whole.index_at(span.start_ns), max(stop, 0))
+    part = _cut(Trace(channel, original.starttime, original.samprate, samples), span)
     is_second = original.formatversion == 2
     record = MS3Record(reclen=max(len(content), 512) if is_second else _RECORD_BYTES)
     record.pubversion, record.flags = original.pubversion, original.flags
@@ -182,13 +185,13 @@ def _packed(record: MS3Record, trace: Trace, encoding: int | None) -> Iterator[b
         # Steim 2 holds differences of 30 bits.
         is_smooth = np.abs(np.diff(trace.samples.astype(np.int64))).max(initial=0) < 2**29
         encoding = DataEncoding.STEIM2 if is_smooth else DataEncoding.INT32
-    record.encoding, record.formatversion = encoding, 2 if _fits_version_2(trace.channel) else 3
-    record.sourceid = _source_id(trace.channel)
-    record.starttime, record.samprate = trace.start_ns, trace.sample_rate_hz
-    yield from record.generate(trace.samples, kind)
-
-
-def _source_id(channel: str) -> str:
-    network, station, location, code = channel.split(".")
-    # libmseed writes version 2 only for three letters, so CSS's shorter codes are padded.
-    return str(nslc2sourceid(network, station, location, code.ljust(3) if _fits_version_2(channel) else code))
+    record.encoding, record.starttime, record.samprate = encoding, trace.start_ns, trace.sample_rate_hz
+    *codes, code = trace.channel.split(".")
+    if not _fits_version_2(trace.channel):
+        record.formatversion, record.sourceid = 3, nslc2sourceid(*codes, code)
+        yield from record.generate(trace.samples, kind)
+        return
+    # libmseed takes only three letters for a channel, where the format also allows CSS's two.
+    record.formatversion, record.sourceid = 2, nslc2sourceid(*codes, "XXX")
+    for packed in record.generate(trace.samples, kind):
+        yield packed[:15] + code.ljust(3).encode() + packed[18:]

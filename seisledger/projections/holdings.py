@@ -50,7 +50,7 @@ def _in_postgres(element: _Size, compiler: Any, **options: Any) -> str:
 def holdings(view: View, wanted: Selections) -> Iterator[Holding]:
     """By channel and time. What was asked for twice is there once."""
     for station in _recording_stations(view):
-        selections, found = wanted.at(station), []
+        selections, found = wanted.at(station), list[Holding]()
         parts: dict[Span, list[Holding]] = {}
         spans: dict[str, list[Span]] = defaultdict(list)
         for selection in selections:

@@ -1,4 +1,7 @@
-"""Which log entries a reader may see. Without READ_SECURITY: none on accounts, nor others' unsaved drafts."""
+"""Which log entries a reader may see.
+
+Without READ_SECURITY: none on accounts or their subscriptions, nor others' unsaved drafts.
+"""
 
 from collections.abc import Sequence
 from typing import Any
@@ -11,6 +14,7 @@ from seisledger.infrastructure.log import PAGE, EventLog
 from seisledger.projections.models import ReadModel
 from seisledger.projections.subjects.accounts import ACCOUNTS, RECEIPTS
 from seisledger.projections.subjects.review import DRAFTS
+from seisledger.projections.subjects.subscriptions import STANDING
 from seisledger.projections.view import Condition, View
 
 
@@ -47,4 +51,4 @@ def _private(principal: Principal) -> list[tuple[ReadModel[Any], Condition]]:
     if principal.may(Permission.READ_SECURITY):
         return []
     unsaved = (DRAFTS.c.is_saved == false()) & (DRAFTS.c.analyst != principal.actor)
-    return [(ACCOUNTS, true()), (RECEIPTS, true()), (DRAFTS, unsaved)]
+    return [(ACCOUNTS, true()), (RECEIPTS, true()), (STANDING, true()), (DRAFTS, unsaved)]

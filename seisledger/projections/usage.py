@@ -55,7 +55,9 @@ class Meter:
         day = self._store.clock() // DAY
         # In this order, so that a flush between the two counts nothing twice.
         with self._store.database.engine.connect() as connection:
-            row = connection.execute(select(c.requests, c.bytes).where(c.day == day, c.payer == payer)).first()
+            row = connection.execute(
+                select(c.requests, c.bytes).where(c.day == day, c.payer == payer)
+            ).first()
         return Used(*row or ()).plus(self._unwritten.get((day, payer), Used()))
 
     def flush(self) -> None:

@@ -19,7 +19,7 @@ from seisledger.domain.waveforms import WaveformSegment
 from seisledger.infrastructure.log import PAGE, EventLog
 
 # Who may log in, and what the system had to say that day, are no part of how a bulletin came about.
-_HOUSEKEEPING = ("account", "receipt", "message")
+_HOUSEKEEPING = ("account", "receipt", "subscription", "message")
 # With it, serving a replay would connect to stations and forward data.
 _CONNECTIONS = Configuration.stream(ACQUISITION.name)
 _ANALYSTS_OWN = ("draft", "comment", "interval", "mask")

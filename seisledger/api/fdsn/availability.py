@@ -76,13 +76,21 @@ def _sources(asked: Asked, found: list[Holding], look_inside: bool) -> Iterator[
     for channel, group in groupby(found, lambda holding: holding.channel):
         own = list(group)
         runs: dict[tuple[str | None, float | None], list[Run]] = defaultdict(list)
-        for run in (run for holding in own for run in runs_of(asked.view, asked.archive, holding, look_inside)):
+        for run in (
+            run for holding in own for run in runs_of(asked.view, asked.archive, holding, look_inside)
+        ):
             if qualities & {run.quality, "*", "?"}:
                 quality = None if "quality" in merged else run.quality
                 runs[quality, None if "samplerate" in merged else run.rate_hz].append(run)
         updated_ns, is_open = recorded_ns(max(h.position for h in own)), asked.is_public(station_of(channel))
         sources = (
-            Source(channel, *key, _spans(each, "overlap" in merged, asked.values.get("mergegaps")), updated_ns, is_open)
+            Source(
+                channel,
+                *key,
+                _spans(each, "overlap" in merged, asked.values.get("mergegaps")),
+                updated_ns,
+                is_open,
+            )
             for key, each in runs.items()
         )
         yield from sorted(sources, key=lambda source: source.spans[0])

@@ -53,7 +53,8 @@ def _wanted_spans(asked: Asked, holding: Holding, quality: str) -> list[Span]:
     spans = [
         Span(run.span.start_ns, min((run.last_ns + run.span.end_ns) // 2, holding.span.end_ns))
         for run in runs_of(asked.view, asked.archive, holding)
-        if quality in (ANY_QUALITY, run.quality) and (run.span.end_ns - run.span.start_ns) / SECOND >= (least_s or 0)
+        if quality in (ANY_QUALITY, run.quality)
+        and (run.span.end_ns - run.span.start_ns) / SECOND >= (least_s or 0)
     ]
     return [max(spans, key=lambda s: s.end_ns - s.start_ns)] if is_longest and spans else joined(spans)
 

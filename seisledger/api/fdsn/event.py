@@ -11,12 +11,24 @@ from lxml import etree
 from lxml.builder import E
 
 from seisledger.api.fdsn import parameters
-from seisledger.api.fdsn.parameters import NODATA, PLACE, Parameter, TooLarge, choice, flag, number, text, time
+from seisledger.api.fdsn.parameters import (
+    NODATA,
+    PLACE,
+    Parameter,
+    TooLarge,
+    choice,
+    flag,
+    number,
+    text,
+    time,
+)
 from seisledger.api.fdsn.selections import TIMES
 from seisledger.api.fdsn.service import TEXT, XML, Asked, Method, Reply, Service
 from seisledger.api.fdsn.text import cell, moment
 from seisledger.domain.errors import NotFound, Refusal
 from seisledger.domain.reports import AUTOMATIC, OUR_AUTHOR
+from seisledger.formats.event_xml.words import EVENT_TYPES, own_id
+from seisledger.formats.event_xml.writing import quakeml_parts
 from seisledger.projections.filters import EventFilter
 from seisledger.projections.reports import full_events
 from seisledger.projections.search import EventSummary, Order, count, search
@@ -45,13 +57,13 @@ _SAME = {
 
 
 def _read_types(given: str) -> tuple[str, ...]:
-    from obspy.core.event.header import EventType
-
     patterns = [each.strip() for each in given.lower().split(",")]
-    known = [*map(str, EventType.keys()), "unknown"]
+    known = [*EVENT_TYPES, "unknown"]
     if "*" in patterns:
         return ()
-    matches = [[name for name in known if re.fullmatch(r"[a-z *?]+", p) and fnmatchcase(name, p)] for p in patterns]
+    matches = [
+        [name for name in known if re.fullmatch(r"[a-z *?]+", p) and fnmatchcase(name, p)] for p in patterns
+    ]
     if not all(matches):
         raise ValueError("QuakeML's event types, such as earthquake, or unknown, with commas between them")
     return tuple(chain.from_iterable(matches))
@@ -107,14 +119,12 @@ def _answer(asked: Asked) -> Reply:
 
 
 def _filter(values: Mapping[str, Any]) -> EventFilter:
-    from seisledger.formats.quakeml.writing import event_id_of
-
     given = {ours: values[theirs] for theirs, ours in _SAME.items()}
     if values["minradius"] is not None or values["maxradius"] is not None:
         given |= {"latitude": values["latitude"] or 0.0, "longitude": values["longitude"] or 0.0}
         given |= {"min_radius_deg": values["minradius"], "max_radius_deg": values["maxradius"]}
     if values["eventid"] is not None:
-        given["ids"] = tuple(event_id_of(each.strip()) for each in values["eventid"].split(","))
+        given["ids"] = tuple(own_id("event", each.strip()) for each in values["eventid"].split(","))
     if (values["magnitudetype"] or "preferred").lower() not in ("preferred", "all"):
         given["magnitude_type"] = values["magnitudetype"]
     end = None if values["endtime"] is None else values["endtime"] + 500
@@ -172,8 +182,6 @@ def _lines(events: Iterable[EventSummary]) -> Iterator[bytes]:
 
 
 def _quakeml(view: View, events: Iterable[EventSummary], values: Mapping[str, Any]) -> Iterator[bytes]:
-    from seisledger.formats.quakeml.writing import quakeml_parts
-
     return quakeml_parts(
         full_events(view, events, arrivals=values["includearrivals"]),
         all_origins=values["includeallorigins"],

@@ -3,12 +3,11 @@
 import math
 import re
 from collections.abc import Callable, Iterable, Sequence
+from datetime import datetime
 from typing import Any, NamedTuple
 
 from seisledger.domain.errors import Refusal
 from seisledger.domain.time import EARLIEST, LATEST, from_datetime
-
-from datetime import datetime
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?", re.ASCII)
 _LONGEST_VALUE = 4000
@@ -99,7 +98,9 @@ NODATA = choice("nodata", "The status when nothing is found.", "204", "404")._re
 PLACE = (
     number("minlatitude", "The box's southern edge, in degrees.", "minlat", -90, 90),
     number("maxlatitude", "The box's northern edge.", "maxlat", -90, 90),
-    number("minlongitude", "The box's western edge; above maxlongitude, it crosses 180.", "minlon", -360, 360),
+    number(
+        "minlongitude", "The box's western edge; above maxlongitude, it crosses 180.", "minlon", -360, 360
+    ),
     number("maxlongitude", "The box's eastern edge.", "maxlon", -360, 360),
     number("latitude", "The centre of a search by radius.", "lat", -90, 90),
     number("longitude", "The centre of a search by radius.", "lon", -360, 360),

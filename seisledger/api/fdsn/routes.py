@@ -133,7 +133,9 @@ async def _unknown(service: Service, request: Request) -> Response:
 
 async def _reader(request: Request, needs_account: bool = False) -> Session:
     session = await session_for(request, digest=True)
-    if session.principal.is_anonymous and (needs_account or not session.principal.may(Permission.READ_RELEASED)):
+    if session.principal.is_anonymous and (
+        needs_account or not session.principal.may(Permission.READ_RELEASED)
+    ):
         raise Unauthenticated(
             (session.caller and session.caller.fault)
             or "give your account's name and a token by HTTP Digest, or send 'Authorization: Bearer TOKEN'"
@@ -163,7 +165,9 @@ async def _query(method: Method, needs_account: bool, service: Service, request:
         else:
             values, selections = read_body(method.parameters, body)
         limits, is_public = quotas_in(gate.store.view()), gate.settings.anonymous.is_granted
-        reply = method.answer(Asked(values, selections, view, gate.store, limits, session.require_quota, is_public))
+        reply = method.answer(
+            Asked(values, selections, view, gate.store, limits, session.require_quota, is_public)
+        )
         parts = _gathered(reply.parts)
         if (first := next(parts, None)) is None:
             if values["nodata"] == "404":

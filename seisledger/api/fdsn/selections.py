@@ -20,7 +20,9 @@ def _read_codes(given: str) -> Codes:
 
 
 def _codes(name: str, meaning: str) -> Parameter:
-    return Parameter(name, "string", _read_codes, f"{meaning}, with commas and the wildcards * and ?.", name[:3])
+    return Parameter(
+        name, "string", _read_codes, f"{meaning}, with commas and the wildcards * and ?.", name[:3]
+    )
 
 
 CODES = (
@@ -29,7 +31,10 @@ CODES = (
     _codes("location", "Location codes (-- for none)"),
     _codes("channel", "Channel codes"),
 )
-TIMES = (time("starttime", "On or after this time.", "start"), time("endtime", "On or before this time.", "end"))
+TIMES = (
+    time("starttime", "On or after this time.", "start"),
+    time("endtime", "On or before this time.", "end"),
+)
 
 
 def selection_of(values: dict[str, Any]) -> Selection:
@@ -48,10 +53,14 @@ def read_body(declared: Sequence[Parameter], body: bytes) -> tuple[dict[str, Any
     filled = [(n, line) for n, line in enumerate(map(str.strip, lines), 1) if line and line[0] != "#"]
     if len(filled) > MOST_LINES:
         raise TooLarge(f"the request has more than the limit of {MOST_LINES} lines; split it")
-    pairs = [(key.strip(), value) for key, equals, value in (line.partition("=") for _, line in filled) if equals]
+    pairs = [
+        (key.strip(), value) for key, equals, value in (line.partition("=") for _, line in filled) if equals
+    ]
     values = read_values([each._replace(required=False) for each in declared], pairs)
     if misplaced := [each.name for each in CODES if values[each.name]]:
-        raise Refusal(f"in a POST, the parameter {misplaced[0]} belongs in the lines NET STA LOC CHA START END")
+        raise Refusal(
+            f"in a POST, the parameter {misplaced[0]} belongs in the lines NET STA LOC CHA START END"
+        )
     selections = []
     for number, line in filled:
         if "=" not in line:

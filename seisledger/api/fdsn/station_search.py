@@ -1,11 +1,9 @@
 """Which epochs of stations and channels a request to fdsnws-station selects."""
 
-import math
 from collections.abc import Iterator, Mapping
 from itertools import chain
 from typing import Any
 
-from msgspec.structs import replace
 from obspy import UTCDateTime
 from obspy.core.inventory import Channel, Station
 from obspy.core.inventory.util import DataAvailability
@@ -13,7 +11,6 @@ from obspy.geodetics import locations2degrees
 
 from seisledger.api.fdsn.service import Asked
 from seisledger.domain.selections import Selection, Selections
-from seisledger.domain.stations import ChannelEpoch, StationRecord
 from seisledger.domain.time import EARLIEST, LATEST, Span
 from seisledger.projections.holdings import extent_of, recorded_channels
 from seisledger.projections.models import STATIONS
@@ -58,7 +55,8 @@ class _Search:
         ]
         station.selected_number_of_channels = len(station.channels)
         is_itself_wanted = not values["matchtimeseries"] and any(
-            each.location.is_any and each.channel.is_any and _shared(each.span, station) for each in selections
+            each.location.is_any and each.channel.is_any and _shared(each.span, station)
+            for each in selections
         )
         if self.lists_channels:
             # A station of which only the place is known is listed at every level.
@@ -80,7 +78,13 @@ class _Search:
         """Clients find waveforms through channels, and a table of stations names none."""
         place = station.latitude, station.longitude, station.elevation
         return [
-            Channel(*channel.split(".")[:1:-1], *place, 0, start_date=station.start_date, end_date=station.end_date)
+            Channel(
+                *channel.split(".")[:1:-1],
+                *place,
+                0,
+                start_date=station.start_date,
+                end_date=station.end_date,
+            )
             for channel in recorded_channels(self._asked.view, name, _epoch(station))
         ]
 
@@ -107,7 +111,9 @@ class _Search:
 
 
 def _epoch(node: Station | Channel) -> Span:
-    return Span(node.start_date.ns if node.start_date else EARLIEST, node.end_date.ns if node.end_date else LATEST)
+    return Span(
+        node.start_date.ns if node.start_date else EARLIEST, node.end_date.ns if node.end_date else LATEST
+    )
 
 
 def _shared(span: Span, node: Station | Channel) -> Span | None:
@@ -125,7 +131,11 @@ def is_in_place(values: Mapping[str, Any], latitude: float, longitude: float) ->
         return False
     west, east = bound("minlongitude", -180), bound("maxlongitude", 180)
     # A pole lies on every meridian.
-    if east - west < 360 and abs(latitude) < 90 and (longitude - west + _SLACK_DEG) % 360 > (east - west) % 360 + 2 * _SLACK_DEG:
+    if (
+        east - west < 360
+        and abs(latitude) < 90
+        and (longitude - west + _SLACK_DEG) % 360 > (east - west) % 360 + 2 * _SLACK_DEG
+    ):
         return False
     distance_deg = float(locations2degrees(bound("latitude", 0), bound("longitude", 0), latitude, longitude))
     return bound("minradius", 0) - _SLACK_DEG <= distance_deg <= bound("maxradius", 180) + _SLACK_DEG

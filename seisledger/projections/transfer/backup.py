@@ -28,7 +28,9 @@ from seisledger.projections.transfer.entries import (
     whole_pages,
 )
 
-SECRET_TABLES = ("secrets",)
+SECRET_TABLES = ("secrets", "destinations")
+# With it, a restored copy would send to subscribers.
+_LEFT_OUT = {"sending"}
 _QUICK = 1
 
 
@@ -51,7 +53,9 @@ def back_up(
         taken = iso(store.clock())
         manifest = Manifest(FORMAT, VERSION, store.revision, taken, head, last_hash, software, with_secrets)
         writer = BackupWriter(file, manifest)
-        names = sorted(tables.metadata.tables.keys() & inspect(connection).get_table_names())
+        names = sorted(
+            (tables.metadata.tables.keys() - _LEFT_OUT) & set(inspect(connection).get_table_names())
+        )
         for done, name in enumerate(names, 1):
             if with_secrets or name not in SECRET_TABLES:
                 _add_table(writer, connection, name)
