@@ -23,8 +23,12 @@ from seisledger.replay.counterparts import Counterparts
 from seisledger.replay.selection import kind_of
 from seisledger.replay.what_if import WhatIf
 
-_COMMANDED = ("draft", "comment", "event", "detection", "parameters")
-"""Entries of these kinds come from commands. Those of others, such as masks, are copied."""
+_COMMANDED = (
+    *("draft.", "comment.", "parameters.", "event.completed", "event.reopened", "event.preferred"),
+    *("event.built", "event.saved", "event.rejected"),
+    *("detection.picked", "detection.amended", "detection.rejected", "detection.associated"),
+)
+"""Entries whose topics begin so come from the commands below. Others, such as masks, are copied."""
 
 
 @dataclass
@@ -46,7 +50,7 @@ class Actions:
 
     def repeat(self, commit: Sequence[LogEntry]) -> Iterator[str]:
         """Yields why, for each action that cannot be done here."""
-        for is_commanded, group in groupby(commit, lambda entry: kind_of(entry.event) in _COMMANDED):
+        for is_commanded, group in groupby(commit, lambda entry: entry.event.TOPIC.startswith(_COMMANDED)):
             if not is_commanded:
                 for entry in copy_entries(list(group), self._source.archive, self._target, WhatIf()):
                     yield _left_out(entry, f"there is no {entry.event.originator_id.replace(':', ' ', 1)}")
