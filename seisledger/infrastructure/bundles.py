@@ -160,6 +160,8 @@ class Bundle:
             raise Refusal(
                 f"{self._path}: {name} is encrypted, or compressed with something other than deflate"
             )
+        if member.header_offset < 0:
+            raise zipfile.BadZipFile(f"{name} begins before the file")
         if member.file_size > limit:
             raise Refusal(f"{self._path}: {name} is larger than the {limit} bytes that it may have")
         with self._members.open(member) as file:

@@ -160,6 +160,11 @@ def test_a_cut_bundle_fails_cleanly(case, tmp_path, share):
     assert "FAILED  bundle" in case.auditor("verify", tmp_path / "b.zip", status=1).stdout
 
 
+def test_a_bundle_that_lost_its_beginning_fails_cleanly(case, tmp_path):
+    (tmp_path / "b.zip").write_bytes(case.bundle.read_bytes()[100:])
+    assert "is damaged" in case.auditor("verify", tmp_path / "b.zip", status=1).stdout
+
+
 def test_export_refuses_before_it_writes(case):
     for arguments, message in (
         (("--format", "evidence"), "evidence is for one event"),
