@@ -8,6 +8,7 @@ from seisledger.domain.aggregate import Aggregate, DomainEvent, FirstEvent
 from seisledger.domain.values import Value
 
 WEBHOOK, EMAIL = "webhook", "email"
+SECRET_PREFIX = "whsec_"
 
 
 class SubscriptionRecord(Value, frozen=True):
