@@ -1,5 +1,7 @@
 """The criteria of the event search, as one argument of a subscription."""
 
+from dataclasses import replace
+
 import strawberry
 
 from seisledger.api.scalars import Time
@@ -35,4 +37,4 @@ class EventCriteria:
     flagged: bool | None = None
 
     def as_filter(self) -> EventFilter:
-        return EventFilter(**vars(self) | {"event_types": tuple(self.event_types or ())})
+        return replace(EventFilter(**vars(self)), event_types=tuple(self.event_types or ()))

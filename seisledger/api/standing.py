@@ -81,7 +81,7 @@ class StandingQuery:
 class StandingMutation:
     @allowed(
         Permission.SUBSCRIBE,
-        "Sends changes to a listed webhook or email address: as they come, or together every so many minutes.",
+        "Sends changes to a listed webhook or email address, as they come or every so many minutes.",
     )
     async def subscribe(
         self,
@@ -95,7 +95,9 @@ class StandingMutation:
     ) -> PlacedSubscription:
         wanted, new = (criteria or EventCriteria()).as_filter(), commands.new_subscription()
         order = commands.Order(destination, wanted, name, every_minutes, after, owner)
-        placed = await session_of(info).execute("subscribe", partial(commands.subscribe, new=new, order=order))
+        placed = await session_of(info).execute(
+            "subscribe", partial(commands.subscribe, new=new, order=order)
+        )
         return PlacedSubscription(id=ID(placed), secret=new.secret if placed == new.id else None)
 
     @allowed(Permission.OWN_ACCOUNT, "Cancels a standing subscription, and forgets its address and secret.")

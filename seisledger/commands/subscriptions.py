@@ -57,7 +57,10 @@ def subscribe(work: UnitOfWork, new: NewSubscription, order: Order) -> str:
         work.require(Permission.MANAGE_ACCOUNTS)
     search(seen_by(subscriber(view, owner), view), order.wanted)
     medium, host = policy.require_listed(order.destination.strip())
-    if view.count(STANDING, STANDING.c.owner == owner, STANDING.c.cancelled == false()) >= policy.subscriptions_each:
+    if (
+        view.count(STANDING, STANDING.c.owner == owner, STANDING.c.cancelled == false())
+        >= policy.subscriptions_each
+    ):
         raise Refusal(f"{owner} has the limit of {policy.subscriptions_each} subscriptions; cancel one first")
     name, minutes = (order.name or "").strip() or new.id, order.every_minutes
     if len(name) > _LONGEST_NAME or not name.isprintable():
@@ -68,7 +71,9 @@ def subscribe(work: UnitOfWork, new: NewSubscription, order: Order) -> str:
         raise Refusal(f"the log ends at position {view.position}, before {order.after}")
     after = view.position if order.after is None else order.after
     criteria = _criteria(order.wanted)
-    record = SubscriptionRecord(new.id, owner, name, medium, host, criteria, after, minutes and minutes * MINUTE)
+    record = SubscriptionRecord(
+        new.id, owner, name, medium, host, criteria, after, minutes and minutes * MINUTE
+    )
     deliveries.begin(work.store, record, deliveries.Destination(order.destination.strip(), new.secret))
     work.begin(StandingSubscription, StandingSubscription.Placed, new.id, subscription=record)
     return new.id
@@ -85,7 +90,9 @@ def subscriber(view: View, name: str) -> Principal:
 
 def _criteria(wanted: EventFilter) -> dict[str, object]:
     plain = dataclasses.asdict(EventFilter())
-    encoded = msgspec.json.encode({name: value for name, value in vars(wanted).items() if value != plain[name]})
+    encoded = msgspec.json.encode(
+        {name: value for name, value in vars(wanted).items() if value != plain[name]}
+    )
     if len(encoded) > _LONGEST_CRITERIA:
         raise Refusal(f"the criteria are past the limit of {_LONGEST_CRITERIA} characters")
     return msgspec.json.decode(encoded, type=dict[str, object])
@@ -106,5 +113,7 @@ def unsubscribe(work: UnitOfWork, subscription_id: str) -> str:
 def switch_sending(work: UnitOfWork, is_on: bool) -> bool:
     work.require(Permission.CONFIGURE)
     deliveries.set_sending(work.store, is_on)
-    post_message(work, Severity.INFO, "subscriptions", f"sending to subscribers is switched {'on' if is_on else 'off'}")
+    post_message(
+        work, Severity.INFO, "subscriptions", f"sending to subscribers is switched {'on' if is_on else 'off'}"
+    )
     return is_on

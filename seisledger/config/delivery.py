@@ -16,7 +16,9 @@ Seconds = Annotated[float, Meta(ge=0.05, le=86_400)]
 
 _DOMAIN = r"[A-Za-z0-9][A-Za-z0-9.-]{0,252}"
 _MAILBOX = re.compile(rf"[A-Za-z0-9_][A-Za-z0-9_+'.-]{{0,63}}@{_DOMAIN}")
-_URL = re.compile(rf"https?://({_DOMAIN}|\[[0-9A-Fa-f:.]+\])(:[0-9]{{1,5}})?([/?][\w.~%!$&'()*+,;=:@/?-]*)?", re.A)
+_URL = re.compile(
+    rf"https?://({_DOMAIN}|\[[0-9A-Fa-f:.]+\])(:[0-9]{{1,5}})?([/?][\w.~%!$&'()*+,;=:@/?-]*)?", re.A
+)
 _LONGEST_URL = 2000
 
 
@@ -34,12 +36,16 @@ class Webhook(NamedTuple):
 def webhook_of(url: str) -> Webhook:
     """Takes only what every server reads alike. The error does not quote the address, which may be secret."""
     if len(url) > _LONGEST_URL or not _URL.fullmatch(url):
-        raise ValueError("a webhook reads https://HOST[:PORT]/PATH, in ASCII and without a user or a fragment")
+        raise ValueError(
+            "a webhook reads https://HOST[:PORT]/PATH, in ASCII and without a user or a fragment"
+        )
     parts = urlsplit(url)
     if re.search(r"\.\.|[\\%]", unquote(parts.path)):
         raise ValueError("a webhook's path must not hold .., a backslash, or a percent sign of its own")
     is_tls = parts.scheme == "https"
-    return Webhook(is_tls, parts.hostname or "", parts.port or (443 if is_tls else 80), parts.path or "/", parts.query)
+    return Webhook(
+        is_tls, parts.hostname or "", parts.port or (443 if is_tls else 80), parts.path or "/", parts.query
+    )
 
 
 class Smtp(Parameters, frozen=True):
@@ -52,7 +58,9 @@ class Smtp(Parameters, frozen=True):
 
     def __post_init__(self) -> None:
         if not _MAILBOX.fullmatch(self.sender):
-            raise ValueError(f"the sender {self.sender[:80]!r} is not a plain address like bulletin@example.org")
+            raise ValueError(
+                f"the sender {self.sender[:80]!r} is not a plain address like bulletin@example.org"
+            )
         if self.user and self.security == "none":
             raise ValueError("the password would be sent in the clear; set security to starttls or tls")
 
@@ -87,11 +95,15 @@ class Delivery(Parameters, frozen=True):
             try:
                 hook = webhook_of(address)
             except ValueError as error:
-                raise Refusal(f"the destination is neither a plain email address nor a webhook: {error}") from None
+                raise Refusal(
+                    f"the destination is neither a plain email address nor a webhook: {error}"
+                ) from None
             medium, host = WEBHOOK, hook.host
             is_listed = any(webhook_of(url).covers(hook) for url in self.webhooks)
         if not is_listed:
-            raise Refusal(f"that {medium} at {host} is not listed; a maintainer adds it to the configuration delivery")
+            raise Refusal(
+                f"that {medium} at {host} is not listed; a maintainer adds it to the configuration delivery"
+            )
         return medium, host
 
     def retry_s(self, failures: int) -> float:

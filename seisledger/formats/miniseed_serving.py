@@ -186,12 +186,12 @@ def _packed(record: MS3Record, trace: Trace, encoding: int | None) -> Iterator[b
         is_smooth = np.abs(np.diff(trace.samples.astype(np.int64))).max(initial=0) < 2**29
         encoding = DataEncoding.STEIM2 if is_smooth else DataEncoding.INT32
     record.encoding, record.starttime, record.samprate = encoding, trace.start_ns, trace.sample_rate_hz
-    *codes, code = trace.channel.split(".")
+    network, station, location, code = trace.channel.split(".")
     if not _fits_version_2(trace.channel):
-        record.formatversion, record.sourceid = 3, nslc2sourceid(*codes, code)
+        record.formatversion, record.sourceid = 3, nslc2sourceid(network, station, location, code)
         yield from record.generate(trace.samples, kind)
         return
     # libmseed takes only three letters for a channel, where the format also allows CSS's two.
-    record.formatversion, record.sourceid = 2, nslc2sourceid(*codes, "XXX")
+    record.formatversion, record.sourceid = 2, nslc2sourceid(network, station, location, "XXX")
     for packed in record.generate(trace.samples, kind):
         yield packed[:15] + code.ljust(3).encode() + packed[18:]

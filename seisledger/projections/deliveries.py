@@ -47,7 +47,11 @@ def standing(view: View, *where: Condition) -> list[Standing]:
     found = []
     for state, address, secret, *progress in view.rows(statement):
         record, destination = STANDING.decode(state), Destination(address, secret) if address else None
-        found.append(Standing(record, destination, Progress(record.after, 0) if progress[0] is None else Progress(*progress)))
+        found.append(
+            Standing(
+                record, destination, Progress(record.after, 0) if progress[0] is None else Progress(*progress)
+            )
+        )
     return found
 
 

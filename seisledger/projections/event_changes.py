@@ -56,7 +56,13 @@ class Difference:
     """As those with the same rights see a bulletin. Their own criteria are applied by `matching`."""
 
     def __init__(
-        self, present: View, who: Principal, bulletin: str | None, after: int, until: int, ids: Collection[str]
+        self,
+        present: View,
+        who: Principal,
+        bulletin: str | None,
+        after: int,
+        until: int,
+        ids: Collection[str],
     ) -> None:
         whole = dataclasses.replace(EVERYTHING, bulletin=bulletin)
         # What has been withdrawn is hidden from today's views of the past, so the past is asked as it was.

@@ -30,7 +30,11 @@ class Message(NamedTuple):
         return f"{self.subscription.id}-{self.until}"
 
     def body(self) -> bytes:
-        head = {"type": "events.changed", "subscription": self.subscription.id, "name": self.subscription.name}
+        head = {
+            "type": "events.changed",
+            "subscription": self.subscription.id,
+            "name": self.subscription.name,
+        }
         changes = [_as_json(change) for change in self.changes]
         return msgspec.json.encode(head | {"after": self.after, "position": self.until, "changes": changes})
 
@@ -61,7 +65,9 @@ class Message(NamedTuple):
     def _headline(self) -> str:
         if len(self.changes) == 1:
             return f"{self.changes[0].kind}: {_described(self.changes[0])}"
-        return "events: " + ", ".join(f"{n} {kind}" for kind, n in Counter(c.kind for c in self.changes).items())
+        return "events: " + ", ".join(
+            f"{n} {kind}" for kind, n in Counter(c.kind for c in self.changes).items()
+        )
 
 
 def _as_json(change: Change) -> dict[str, Any]:

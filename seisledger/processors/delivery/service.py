@@ -11,6 +11,7 @@ from functools import partial
 
 import msgspec
 from cachetools import LRUCache, cached
+from sqlalchemy import false
 
 from seisledger.commands.messages import post_message
 from seisledger.commands.subscriptions import subscriber
@@ -25,7 +26,14 @@ from seisledger.domain.time import from_seconds
 from seisledger.processors.delivery.messages import Message
 from seisledger.processors.delivery.transports import post, send_mail
 from seisledger.projections.configured import configured
-from seisledger.projections.deliveries import Destination, Progress, Standing, is_sending, keep_progress, standing
+from seisledger.projections.deliveries import (
+    Destination,
+    Progress,
+    Standing,
+    is_sending,
+    keep_progress,
+    standing,
+)
 from seisledger.projections.event_changes import Difference, last_touch, touches_after
 from seisledger.projections.filters import EventFilter
 from seisledger.projections.restricted import seen_by
@@ -61,21 +69,23 @@ class Courier:
         self._in_hand: dict[str, Future[Progress | None]] = {}
         self._lock = threading.Lock()
         self._has_warned = False
+        self._present: View | None = None
+        """The last round's. Attempts share it, and so what is worked out from it."""
         remember = partial(cached, key=lambda view, *rest: (view.position, *rest))
         self._difference = remember(LRUCache(16), condition=threading.Condition())(_difference)
         self._policy = remember(LRUCache(1), lock=threading.Lock())(partial(configured, DELIVERY))
+        self._subscriber = remember(LRUCache(1000), lock=threading.Lock())(subscriber)
 
     def round(self) -> None:
         """Keeps the outcomes of attempts that have ended, and begins those that are due."""
         with self._lock:
             self._keep_outcomes()
             view, c = self._store.view(), deliveries.c
-            if not view.rows(STANDING.table.select().limit(1)):
-                return
-            if not is_sending(self._store):
-                if not self._has_warned:
+            self._present = view if is_sending(self._store) else None
+            if self._present is None:
+                if not self._has_warned and view.count(STANDING, STANDING.c.cancelled == false()):
                     _log.warning("nothing is sent to subscribers until `seisledger subscription sending on`")
-                self._has_warned = True
+                    self._has_warned = True
                 return
             has_news = (c.position < last_touch(view)) | (c.due_ns > 0)
             for due in standing(view, c.id.is_(None) | ((c.due_ns <= self._store.clock()) & has_news)):
@@ -105,26 +115,31 @@ class Courier:
         for key, progress in reached.items():
             if progress.failures == _FAILURES_TO_WARN:
                 text = f"subscription {key} has failed {progress.failures} times in a row: {progress.fault}"
-                warn = partial(post_message, severity=Severity.WARNING, category="subscriptions", text=text, key=key)
+                warn = partial(
+                    post_message, severity=Severity.WARNING, category="subscriptions", text=text, key=key
+                )
                 execute(self._store, Author("service:delivery", "a failing subscription"), warn)
 
     def _attempt(self, due: Standing) -> Progress | None:
         """None if it is no longer wanted."""
         record, destination, progress = due
-        until, policy = progress.until, Delivery()
+        until, policy, view = progress.until, Delivery(), self._present
+        if view is None:
+            return None
         try:
-            view = self._store.view()
-            policy, current = self._policy(view), view.get(STANDING, record.id)
-            if current is None or current.cancelled or not is_sending(self._store):
-                return None
+            policy = self._policy(view)
             if destination is None:
                 raise Refusal("its address and secret were not restored with the store; subscribe again")
             policy.require_listed(destination.address)
-            rights = subscriber(view, record.owner)._replace(actor="")
+            rights = self._subscriber(view, record.owner)._replace(actor="")
             wanted = msgspec.convert(record.criteria, EventFilter)
-            search(seen_by(rights, view), wanted)
+            if wanted.bulletin or wanted.region:
+                # Either may have gone since, which is a fault and not a quiet time.
+                search(seen_by(rights, view), wanted)
             until, difference = self._difference(view, rights, wanted.bulletin, progress.position, until)
             if changes := difference.matching(wanted):
+                if not view.existing(STANDING, [record.id], STANDING.c.cancelled == false()):
+                    return None
                 self._send(policy, destination, Message(record, progress.position, until, changes))
                 progress = progress._replace(delivered_ns=self._store.clock(), messages=progress.messages + 1)
             is_behind = record.every_ns and until < last_touch(view)
