@@ -77,7 +77,7 @@ class Subscription:
             compare = partial(asyncio.to_thread, _differences, view, rights, wanted.bulletin, touches)
             if differences := await _shared(key, compare):
                 for change in await _shared(
-                    (*key, wanted), partial(asyncio.to_thread, _told, differences, wanted)
+                    (*key, repr(wanted)), partial(asyncio.to_thread, _told, differences, wanted)
                 ):
                     yield change
             position = max(touches)
