@@ -68,7 +68,7 @@ class StandingQuery:
     async def standing_subscriptions(self, info: Info) -> list[StandingSubscription]:
         session = session_of(info)
         reader = session.principal.actor.removeprefix("user:")
-        own = [] if session.principal.may(Permission.READ_SECURITY) else [STANDING.c.owner == reader]
+        own = [] if session.principal.may(Permission.READ_SECURITY) else [STANDING.c.account == reader]
         found = await asyncio.to_thread(lambda: deliveries.standing(session.store.view(), *own))
         return [_shown(each, reader) for each in sorted(found, key=lambda each: each.record.id)]
 

@@ -58,7 +58,7 @@ def subscribe(work: UnitOfWork, new: NewSubscription, order: Order) -> str:
     search(seen_by(subscriber(view, owner), view), order.wanted)
     medium, host = policy.require_listed(order.destination.strip())
     if (
-        view.count(STANDING, STANDING.c.owner == owner, STANDING.c.cancelled == false())
+        view.count(STANDING, STANDING.c.account == owner, STANDING.c.cancelled == false())
         >= policy.subscriptions_each
     ):
         raise Refusal(f"{owner} has the limit of {policy.subscriptions_each} subscriptions; cancel one first")

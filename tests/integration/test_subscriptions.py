@@ -4,11 +4,9 @@ import base64
 import hmac
 import json
 import shutil
-import signal
 from concurrent.futures import wait
 from contextlib import closing
 
-import obspy.clients.fdsn
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -22,8 +20,6 @@ from seisledger.domain.errors import Refusal
 from seisledger.domain.reports import BulletinEvent, ReportedMagnitude, ReportedOrigin, report_id
 from seisledger.processors.delivery import service
 from seisledger.projections.filters import EventFilter
-from tests import processes
-from tests.analysts import Analyst
 from tests.command_line import CommandLine
 from tests.fdsn import configure
 from tests.served import Clock, embedded_store, serving
@@ -41,7 +37,9 @@ A, B, C = (report_id("THEIRS", name) for name in "abc")
 
 def report(store, region=None, **sizes):
     events = [
-        BulletinEvent(name, (ReportedOrigin(ord(name), 1, 2, 3),), (ReportedMagnitude("mb", size),), region=region)
+        BulletinEvent(
+            name, (ReportedOrigin(ord(name), 1, 2, 3),), (ReportedMagnitude("mb", size),), region=region
+        )
         for name, size in sizes.items()
     ]
     execute(store, Author("user:test", "test"), lambda work: store_reports(work, "THEIRS", events))
@@ -280,7 +278,10 @@ def test_a_graphql_subscription_resumes_with_criteria(served):
 
     def follow(socket, after):
         arguments = f'after: {after}, criteria: {{bulletin: "theirs", minMagnitude: 5}}'
-        socket.start("s", f"subscription {{ bulletinChanged({arguments}) {{ position kind event {{ id magnitude }} }} }}")
+        socket.start(
+            "s",
+            f"subscription {{ bulletinChanged({arguments}) {{ position kind event {{ id magnitude }} }} }}",
+        )
 
     def heard(socket):
         change = socket.next()[1]["bulletinChanged"]
@@ -299,4 +300,7 @@ def test_a_graphql_subscription_resumes_with_criteria(served):
 
 
 def test_the_criteria_are_the_searchs():
-    assert EventFilter.__dataclass_fields__.keys() - EventCriteria.__annotations__.keys() == {"ids", "updated_after"}
+    assert EventFilter.__dataclass_fields__.keys() - EventCriteria.__annotations__.keys() == {
+        "ids",
+        "updated_after",
+    }

@@ -8,9 +8,9 @@ from seisledger.projections.models import ReadModel
 
 STANDING = ReadModel(
     "subscription",
-    tables.objects("subscriptions", Column("owner", Text, index=True), Column("cancelled", Boolean)),
+    tables.objects("subscriptions", Column("account", Text, index=True), Column("cancelled", Boolean)),
     SubscriptionRecord,
-    lambda record: {"owner": record.owner, "cancelled": record.cancelled},
+    lambda record: {"account": record.owner, "cancelled": record.cancelled},
 )
 MODELS = (STANDING,)
 

@@ -10,7 +10,7 @@ down_revision = "0013"
 
 
 def upgrade() -> None:
-    create_objects("subscriptions", ("owner",), owner=Text, cancelled=Boolean)
+    create_objects("subscriptions", ("account",), account=Text, cancelled=Boolean)
     op.create_table(
         "destinations",
         Column("id", Text, primary_key=True),
