@@ -1,6 +1,7 @@
 """Runs the web application and the processors together."""
 
 import asyncio
+import gc
 import os
 import secrets
 import socket
@@ -98,6 +99,9 @@ def serve_store(store: Store, listener: socket.socket, exposure: Exposure = _LOC
     )
     config.load()
     config.ssl = _tls(exposure)
+    # Otherwise each full collection walks the modules and the schema, while requests wait.
+    gc.collect()
+    gc.freeze()
     with suppress(KeyboardInterrupt):
         uvicorn.Server(config).run([listener])
 

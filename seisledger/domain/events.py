@@ -237,7 +237,9 @@ class Event(Aggregate[EventRecord]):
         def evolve(self, state: EventRecord) -> EventRecord:
             review = _flagged(state, self.hypothesis, self.flag)
             reopened = review.with_stage(StageReview(review.stages[-1].stage, self.hypothesis.number))
-            return Solved(self.hypothesis).in_place_of(state, replace(reopened, flag=self.flag))
+            return Solved(self.hypothesis).in_place_of(
+                state, replace(reopened, flag=self.flag, merged_into=None)
+            )
 
     def revise(self, finding: Finding, making: Making) -> None:
         if not self.state.review and (finding != self.state.finding or self.state.rejection):

@@ -56,7 +56,8 @@ def prefer_hypothesis(
         raise Refusal(
             f"detection {key} of hypothesis {number} now {cause}; open a draft from that hypothesis"
         )
-    if event.state.preferred_in(stage) != number:
+    # Late detections put a new hypothesis in force while the stage still names the analyst's.
+    if {event.state.preferred_in(stage), event.state.hypothesis.number} != {number}:
         seen = event.state.review.seen if event.state.review else work.view.position
         event.trigger_event(Event.Preferred, solved=solved, stage=stage, seen=seen)
 

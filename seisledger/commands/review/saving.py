@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from typing import Any
 
+from msgspec.structs import replace
+
 from seisledger.commands.review.stages import stage_for
 from seisledger.commands.work import UnitOfWork
 from seisledger.domain.aggregate import Aggregate
@@ -104,9 +106,23 @@ def record_save(work: UnitOfWork, draft: Draft, workspace: Workspace, note: str 
         work.load(SignalDetection, key).trigger_event(SignalDetection.Associated, event_id=event_id)
     work.resume(Event, EVENTS, [event.id for event in changed])
     for event in changed:
-        _write_event(work, draft, event, workspace.seen)
+        _write_event(work, draft, _with_lasting_heir(event, workspace), workspace.seen)
     draft.trigger_event(Draft.Saved, note=note)
     return [event.id for event in changed]
+
+
+def _with_lasting_heir(event: DraftEvent, workspace: Workspace) -> DraftEvent:
+    """An event that was built and rejected in one draft is never written, so none can be merged into it."""
+    unwritten = {
+        each.id: each.merged_into for each in workspace.events if each.rejection and not each.version
+    }
+    heir = event.merged_into
+    while heir in unwritten:
+        heir = unwritten.pop(heir)
+    if heir == event.merged_into:
+        return event
+    rejection = f"merged into {heir or 'a new event, which was then rejected'}"
+    return replace(event, merged_into=heir, rejection=rejection)
 
 
 def _write_detection(work: UnitOfWork, detection: DraftDetection) -> None:

@@ -89,7 +89,7 @@ def open_draft(
     analyst, view = work.principal.actor, work.view
     work.stage = name = stage_for(work, stage, view.get(EVENTS, event_id) if event_id else None).name
     for draft in open_drafts(view):
-        if draft.analyst == analyst and event_id in draft.event_ids:
+        if draft.analyst == analyst and event_id in draft.event_ids and _shows(work, draft, event_id):
             if hypothesis is not None or (stage and draft.stage != stage):
                 raise Refusal(
                     f"your draft {draft.id} in {draft.stage} holds {event_id}; save or discard it first"
@@ -135,6 +135,13 @@ def save_draft(
 
 def _workspace_of(work: UnitOfWork, draft: Draft) -> Workspace:
     return entry_of_step(work.store, draft.state, draft.state.done[-1]).workspace
+
+
+def _shows(work: UnitOfWork, draft: DraftRecord, event_id: str | None) -> bool:
+    """Not if the step that brought the event in has been undone."""
+    return any(
+        event.id == event_id for event in entry_of_step(work.store, draft, draft.done[-1]).workspace.events
+    )
 
 
 def _include(work: UnitOfWork, desk: Desk, edit: edits.Include) -> str:

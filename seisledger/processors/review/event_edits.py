@@ -89,11 +89,16 @@ def relocate(desk: Desk, edit: edits.Relocate) -> str:
 
 def resize(desk: Desk, edit: edits.Resize) -> str:
     event = desk.event(edit.event_id)
-    if event.needs_location or event.finding.location is None:
+    records = desk.records(event.detection_ids)
+    # An earlier hypothesis that was preferred again may rest on detections that have since been changed.
+    outdated = any(
+        a.detection_hypothesis != records[a.detection_id].hypothesis for a in event.finding.associations
+    )
+    if event.needs_location or outdated or event.finding.location is None:
         relocate(desk, edits.Relocate(event.id))
         event = desk.event(event.id)
     choices = _with_parameters(event.choices, {"magnitude": edit.parameters or {}}, ("magnitude",))
-    magnitudes, making = desk.bench.size(event.finding, choices, desk.records(event.detection_ids))
+    magnitudes, making = desk.bench.size(event.finding, choices, records)
     desk.events[event.id] = replace(
         event,
         choices=choices,

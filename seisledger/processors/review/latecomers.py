@@ -82,6 +82,8 @@ class Latecomers:
             replace(making, events_position=now.position),
             event.hypothesis.number,
             choices=replace(choices, uses=(*choices.uses, *uses)),
+            event_type=event.hypothesis.event_type,
+            unscreened=event.hypothesis.unscreened,
         )
 
     def _late(self, event: EventRecord, now: View, held: set[str]) -> dict[str, DetectionRecord]:

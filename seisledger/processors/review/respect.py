@@ -45,7 +45,9 @@ class Respect:
         if rejected is None:
             return True
         gain = quality - (rejected.finding.quality or 0.0)
-        is_new = not set(detection_ids) <= {*rejected.detection_ids, *_removed(rejected)}
+        if not set(detection_ids).isdisjoint(_removed(rejected)):
+            return False
+        is_new = not set(detection_ids) <= set(rejected.detection_ids)
         return is_new and gain >= self._rules.rebuild_quality_gain and rejected.id not in self.held
 
     def rejected_as(self, location: Location | None, detection_ids: Collection[str]) -> EventRecord | None:
