@@ -84,13 +84,14 @@ def serving(folder: Path, network: str) -> Iterator[tuple[Store, int, int]]:
     command = [*SEISLEDGER, "--store", str(folder / "store"), "serve", "--port", "0"]
     with (
         closing(SqliteDatabase(folder / "store" / "ledger.sqlite")) as database,
-        subprocess.Popen(command, stdout=subprocess.DEVNULL) as server,
+        (folder / "serve.log").open("w") as log,
+        subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=log) as server,
     ):
         try:
             store = Store(database, folder / "store" / "archive")
             while not (ports := [k.address for k in links(store) if k.name == "cd11 port 0" and k.address]):
                 if server.poll() is not None:
-                    raise RuntimeError("the server ended")
+                    raise RuntimeError((folder / "serve.log").read_text())
                 time.sleep(0.2)
             yield store, server.pid, int(ports[0].rpartition(":")[2])
         finally:
@@ -232,6 +233,9 @@ def main() -> None:
         write_files(simulation, folder / "network", None)
         with serving(folder, simulation.sites[0].id.partition(".")[0]) as (store, pid, port):
             report(store, asyncio.run(stream(simulation, frames, store, pid, port)), length_ns / SECOND)
+        for line in (folder / "serve.log").read_text().splitlines():
+            if line.startswith("error"):
+                print(line)
 
 
 if __name__ == "__main__":

@@ -11,6 +11,7 @@ from msgspec.structs import replace
 from seisledger.commands.receiving import receive
 from seisledger.domain.entries import Author
 from seisledger.domain.time import HOUR, MINUTE, SECOND, Span
+from seisledger.processors.edge.search import StationSearch
 from seisledger.processors.edge.watch import Watch
 from seisledger.processors.pipeline import Pipeline
 from seisledger.processors.waveforms import Samples
@@ -95,7 +96,7 @@ def test_live_results_come_at_once_and_end_as_those_of_a_file(from_file, live, p
     with opened(live.folder, clock) as store, opened(from_file.folder) as reference:
         receive(store, AUTHOR, packets[:30])
         asyncio.run(Pipeline(store).run_until_idle())
-        watch = Watch(store)
+        watch = Watch(store, StationSearch)
         for _, together in groupby(packets[30:], key=lambda packet: packet.received_ns // (4 * SECOND)):
             batch = list(together)
             clock.now_ns = batch[-1].received_ns
