@@ -130,8 +130,11 @@ class Windows:
             if (first_ns := network.joined_at(station, of_picks)) is not None
             and time_ns < first_ns + (24 * HOUR if of_picks else HOUR)
         }
-        past = round_.view.at(round_.since)
+        past, known = round_.view.at(round_.since), round_.memory.keep(joined_at, dict[object, int])
         for station, of_picks, first_ns in early:
+            # From a position at which it had that beginning already, there is no need to look.
+            if known.setdefault((station, of_picks, first_ns), round_.view.position) <= round_.since:
+                continue
             if (former_ns := joined_at(past, station, of_picks)) != first_ns:
                 yield Span(first_ns, ALWAYS.end_ns if former_ns is None else former_ns)
 

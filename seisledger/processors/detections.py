@@ -52,7 +52,7 @@ def finder(round_: Round) -> Callable[[StationWindow], dict[Pick, Making]]:
 def _find(round_: Round, samples: Samples, job: StationWindow) -> dict[Pick, Making]:
     view, found = round_.view, dict[Pick, Making]()
     paused = pauses(view, round_.memory).of(job.station, "processing")
-    if not outside([job.window], paused):
+    if not outside([job.window], paused) or not view.inventory.positions(job.station):
         return found
     stands = uncovered(view, round_.steps, job.station, job.window)
     for sensor, picks in onsets(

@@ -194,7 +194,7 @@ class Pipeline:
         after, self._published = self._published, view.position
         if after == view.position:
             return []
-        changes = {model.kind: view.last_change(model) for model in MODELS}
+        changes = dict(zip((model.kind for model in MODELS), view.last_changes(*MODELS), strict=True))
         if changes[CONFIGURATIONS.kind] > after and workflow_at(view) != self._workflow:
             raise _Reconfigured
         self._has_new_samples |= changes[SEGMENTS.kind] > after

@@ -83,12 +83,13 @@ def _resumptions(view: View, changes: Iterable[Change]) -> Iterator[Change]:
     following = select(func.min(_c.start_ns)).where(
         view.holds(SEGMENTS.table), _c.station == bindparam("station"), _c.start_ns >= bindparam("end_ns")
     )
+    on_channel = following.where(_c.channel == bindparam("channel"))
     for station, (_, end_ns), pace, channels in changes:
-        later = following.params(station=station, end_ns=end_ns)
+        values = {"station": station, "end_ns": end_ns}
         # At the live edge nothing follows on any channel.
-        if channels and view.rows(later)[0][0] is not None:
+        if channels and view.rows(following, values)[0][0] is not None:
             for channel in channels:
-                if (start_ns := view.rows(later.where(_c.channel == channel))[0][0]) is not None:
+                if (start_ns := view.rows(on_channel, values | {"channel": channel})[0][0]) is not None:
                     yield Change(station, Span(start_ns, start_ns), pace)
 
 

@@ -26,9 +26,10 @@ from seisledger.domain.time import Span
 from seisledger.domain.values import Making
 from seisledger.processors.agenda import Agenda
 from seisledger.processors.memory import Memory
-from seisledger.projections.models import CONFIGURATIONS, STATIONS, ReadModel
+from seisledger.projections.models import CONFIGURATIONS, CORE_MODELS, STATIONS, ReadModel
 from seisledger.projections.store import Store
 from seisledger.projections.subjects.agenda import AT_ONCE, Task
+from seisledger.projections.subjects.switches import SWITCHES
 from seisledger.projections.view import View
 
 STAGE = "Auto Network"
@@ -64,6 +65,7 @@ class Round:
         self.agenda = self._agendas[name]
         self.memory = memory or Memory()
         if memory:
+            view.last_changes(*CORE_MODELS, SWITCHES)
             view.inventory = memory.derived(view, STATIONS, _inventory)
         self.failures = 0
         self.failures_put_off = 0
@@ -90,7 +92,8 @@ class Round:
         return self.view.last_change(CONFIGURATIONS)
 
     def changed(self, model: ReadModel[Any], *columns: str, everything: bool = False) -> set[Any]:
-        return self.view.changed(model, 0 if everything else self.since, *columns)
+        since = 0 if everything else self.since
+        return self.view.changed(model, since, *columns) if self.view.has_changed(model, since) else set()
 
     def touched(self, *models: ReadModel[Any]) -> bool:
         return any(self.view.has_changed(model, self.since) for model in models)

@@ -85,11 +85,14 @@ class Samples:
     def masks(self, station: str, span: Span) -> list[MaskRecord]:
         return [
             record
-            for record in self._near(MASKS, station, span.outward(_MASK_LOOKUP))
+            for record in self._masks_near(station, span.outward(_MASK_LOOKUP))
             if not record.rejection
             and record.mask.start_ns < span.end_ns
             and record.mask.end_ns > span.start_ns
         ]
+
+    def _masks_near(self, station: str, span: Span) -> list[MaskRecord]:
+        return self._near(MASKS, station, span)
 
     def decoded(self, segments: Iterable[SegmentRecord]) -> list[Decoded]:
         return self._decoder(segments)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from sqlalchemy import func, select
+from sqlalchemy import bindparam, func, select
 
 from seisledger.domain.time import LATEST, Span
 from seisledger.domain.waveforms import SegmentRecord
@@ -11,13 +11,18 @@ from seisledger.projections.view import View
 
 _PAGE = 5000
 _c = SEGMENTS.c
+_SINCE = (
+    select(_c.valid_from, _c.state)
+    .where(_c.valid_from > bindparam("since"), _c.valid_from <= bindparam("position"))
+    .order_by(_c.valid_from)
+    .limit(_PAGE)
+)
 
 
 def segments_since(view: View, since: int) -> Iterator[SegmentRecord]:
     """In the order of their arrival."""
-    statement = select(_c.valid_from, _c.state).order_by(_c.valid_from).limit(_PAGE)
     while since < view.position:
-        rows = view.rows(statement.where(_c.valid_from > since, _c.valid_from <= view.position))
+        rows = view.rows(_SINCE, {"since": since, "position": view.position})
         yield from (SEGMENTS.decode(state) for _, state in rows)
         since = rows[-1][0] if len(rows) == _PAGE else view.position
 

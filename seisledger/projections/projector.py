@@ -1,5 +1,6 @@
 """Advances the read models along the log, in batches that commit together with their position."""
 
+import threading
 from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
@@ -36,16 +37,23 @@ class Projector:
     def __init__(self, database: Database, log: EventLog) -> None:
         self._database = database
         self._log = log
+        self._advancing = threading.Lock()
 
     def catch_up(self, until: int | None = None) -> View:
         """A view that includes everything appended before this call. Any process may call it."""
         head = self._log.head() if until is None else until
-        with self._database.engine.connect() as connection:
-            position = position_of(connection, READ_MODELS)
+        position = self._position()
         while position < head:
-            with self._database.writing() as connection:
-                position = self._advance(connection, position_of(connection, READ_MODELS), head)
+            # Threads take turns here, since SQLite makes those that find it busy sleep.
+            with self._advancing:
+                if (position := self._position()) < head:
+                    with self._database.writing() as connection:
+                        position = self._advance(connection, position_of(connection, READ_MODELS), head)
         return View(self._database.engine, position)
+
+    def _position(self) -> int:
+        with self._database.engine.connect() as connection:
+            return position_of(connection, READ_MODELS)
 
     def _advance(self, connection: Connection, position: int, head: int) -> int:
         if position >= head:

@@ -1,7 +1,7 @@
 """The read models as they stood at one log position."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from functools import cached_property
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import cache, cached_property
 from itertools import islice
 from typing import Any, Generic, NamedTuple
 
@@ -13,6 +13,7 @@ from sqlalchemy import (
     Executable,
     Table,
     and_,
+    bindparam,
     func,
     literal,
     select,
@@ -51,13 +52,14 @@ class View:
         self.position = position
         self._holds: dict[Table, Condition] = {}
         self._longest: dict[str, int] = {}
+        self._last: dict[ReadModel[Any], int] = {}
 
     def at(self, position: int) -> "View":
         return View(self._engine, min(position, self.position))
 
-    def rows(self, statement: Executable) -> Sequence[Any]:
+    def rows(self, statement: Executable, values: Mapping[str, Any] | None = None) -> Sequence[Any]:
         with self._engine.connect() as connection:
-            return connection.execute(statement).all()
+            return connection.execute(statement, values).all()
 
     def shown(self, record: Record) -> Record:
         """A record that was read from its table directly, without what this view withholds."""
@@ -163,12 +165,25 @@ class View:
         return [row[0] for row in self.rows(statement)]
 
     def last_change(self, model: ReadModel[Any]) -> int:
-        began = model.c.valid_from
-        return self.rows(select(func.max(began)).where(began <= self.position))[0][0] or 0
+        return self.last_changes(model)[0]
+
+    def last_changes(self, *models: ReadModel[Any]) -> list[int]:
+        if not self._last.keys() >= set(models):
+            (found,) = self.rows(_last_changes(models), {"position": self.position})
+            self._last.update({model: position or 0 for model, position in zip(models, found, strict=True)})
+        return [self._last[model] for model in models]
 
     @cached_property
     def inventory(self) -> Inventory:
         return Inventory(self.each(STATIONS))
+
+
+# Building a statement costs several times as much as running it, and streams run this one all the time.
+@cache
+def _last_changes(models: tuple[ReadModel[Any], ...]) -> Executable:
+    position = bindparam("position", type_=BigInteger)
+    begins = (model.c.valid_from for model in models)
+    return select(*(select(func.max(began)).where(began <= position).scalar_subquery() for began in begins))
 
 
 def still_open(table: Table) -> Condition:

@@ -4,13 +4,14 @@ from bisect import insort
 from collections import defaultdict
 from collections.abc import Iterable
 
+from seisledger.domain.qc import MaskRecord
 from seisledger.domain.stations import station_of
 from seisledger.domain.time import HOUR, LATEST, Span
 from seisledger.domain.waveforms import SegmentRecord
 from seisledger.infrastructure.archive import Archive
 from seisledger.processors.decoding import Decoded, decode
 from seisledger.processors.waveforms import Samples
-from seisledger.projections.models import SEGMENTS
+from seisledger.projections.models import MASKS, SEGMENTS
 from seisledger.projections.view import View
 
 # Or a tail would gather whatever a wrong clock dates to the future.
@@ -43,6 +44,8 @@ class Tails:
 
     def __init__(self) -> None:
         self._tails: dict[str, _Tail] = {}
+        self.masks: dict[str, tuple[object, list[MaskRecord]]] = {}
+        """By station: what was last asked for, and the answer."""
 
     def add(self, segment: SegmentRecord) -> None:
         if tail := self._tails.get(station_of(segment.channel)):
@@ -85,6 +88,12 @@ class TailSamples(Samples):
             for channel, segments in sorted(self._tails.covering(self.view, station, span).by_channel.items())
             if (own := [s for s in segments if s.start_ns < last_ns and s.end_ns > first_ns])
         }
+
+    def _masks_near(self, station: str, span: Span) -> list[MaskRecord]:
+        key = span, self.view.last_change(MASKS)
+        if (known := self._tails.masks.get(station)) is None or known[0] != key:
+            known = self._tails.masks[station] = key, super()._masks_near(station, span)
+        return known[1]
 
     def decoded(self, segments: Iterable[SegmentRecord]) -> list[Decoded]:
         return [self._tails.decoded(self._archive, segment) for segment in segments]
