@@ -28,6 +28,9 @@ benchmarks: .venv/installed-dev
 	$(BIN)/python -m benchmarks.simulation_speed
 	$(BIN)/python -m benchmarks.receiver_speed
 	$(BIN)/python -m benchmarks.outages
+	$(BIN)/python -m benchmarks.live
+	$(BIN)/python -m benchmarks.live_archive
+	$(BIN)/python -m benchmarks.live_agreement
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

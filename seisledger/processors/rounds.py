@@ -26,6 +26,7 @@ from seisledger.domain.time import Span
 from seisledger.domain.values import Making
 from seisledger.processors.agenda import Agenda
 from seisledger.processors.memory import Memory
+from seisledger.processors.precedence import give_way
 from seisledger.projections.models import CONFIGURATIONS, CORE_MODELS, STATIONS, ReadModel
 from seisledger.projections.store import Store
 from seisledger.projections.subjects.agenda import AT_ONCE, Task
@@ -149,6 +150,8 @@ class Round:
 
     def attempt(self, compute: Callable[[Job], Command | None], job: Job) -> Command | None:
         """A job that fails is reported and counted, and the others go on."""
+        if self.agenda.is_paced:
+            give_way()
         try:
             return compute(job)
         except Exception as error:

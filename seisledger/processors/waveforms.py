@@ -11,6 +11,7 @@ from seisledger.domain.time import HOUR, MINUTE, Span, iso
 from seisledger.domain.waveforms import SegmentRecord
 from seisledger.infrastructure.archive import Archive
 from seisledger.processors.decoding import Decoded, Decoder
+from seisledger.processors.precedence import give_way
 from seisledger.processors.rounds import Round
 from seisledger.projections.models import MASKS, SEGMENTS, SUPPLIERS, ReadModel
 from seisledger.projections.view import View
@@ -114,14 +115,19 @@ class Samples:
         return recordings
 
 
+class _PatientSamples(Samples):
+    def decoded(self, segments: Iterable[SegmentRecord]) -> list[Decoded]:
+        give_way()
+        return super().decoded(segments)
+
+
 def samples_of(round_: Round) -> Samples:
-    """Rounds that are only slices of the work share what they have decoded."""
+    """Slices of the work share what they have decoded, and let the live edge go first."""
     archive = round_.store.archive
     if not round_.agenda.is_paced:
         return Samples(round_.view, archive)
-    return Samples(
-        round_.view, archive, round_.memory.keep(Decoder, partial(Decoder, archive, _LASTING_CACHE_BYTES))
-    )
+    decoder = round_.memory.keep(Decoder, partial(Decoder, archive, _LASTING_CACHE_BYTES))
+    return _PatientSamples(round_.view, archive, decoder)
 
 
 def pieces_of(decoded: Iterable[Decoded], span: Span) -> list[Trace]:

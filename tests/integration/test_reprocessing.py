@@ -59,7 +59,7 @@ def test_a_new_station_leaves_the_past_alone(copy, tmp_path):
     since, stream = copy.position(), a_week_later(small_network.waveforms().select(station="S0"))
     for trace in stream:
         trace.stats.station = "NEW"
-    (tmp_path / "new.csv").write_text("network,station,latitude,longitude,elevation_m\nXX,NEW,40.01,20.01,0")
+    (tmp_path / "new.csv").write_text("network,station,latitude,longitude,elevation_m\nXX,NEW,40.2,20.2,0")
     copy("import", small_network.write(stream, tmp_path / "new.mseed"), tmp_path / "new.csv")
     tasks = planned(copy, since)
     assert {task.subject for task in tasks["qc"] + tasks["detection"]} == {"XX.NEW"}

@@ -3,9 +3,11 @@
 import asyncio
 import sys
 import time
+from contextlib import nullcontext
 
 from seisledger.processors.edge.search import ArraySearch, Search, StationSearch
 from seisledger.processors.edge.watch import Watch
+from seisledger.processors.precedence import right_of_way
 from seisledger.projections.following import view_after
 from seisledger.projections.store import Store
 
@@ -33,7 +35,8 @@ async def _follow(store: Store, search: type[Search]) -> None:
         await view_after(store, watch.position)
         began, task = time.monotonic(), asyncio.create_task(asyncio.to_thread(watch.advance))
         try:
-            await asyncio.shield(task)
+            with right_of_way() if search is StationSearch else nullcontext():
+                await asyncio.shield(task)
         except asyncio.CancelledError:
             # Wait for it: it must not write after the lock has gone.
             await asyncio.gather(task, return_exceptions=True)
