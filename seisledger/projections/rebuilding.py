@@ -15,7 +15,7 @@ from seisledger.infrastructure.log import PAGE
 from seisledger.projections import tables
 from seisledger.projections.progress import READ_MODELS, position_of, set_position
 from seisledger.projections.projector import PROJECTED_TABLES, Projector
-from seisledger.projections.scratch import scratch_database
+from seisledger.projections.scratch import lean_database
 from seisledger.projections.store import Store
 from seisledger.projections.view import Condition
 
@@ -32,7 +32,7 @@ def rebuild(store: Store, progress: Callable[[str, int, int], None] = lambda *_:
     if fault := store.log.first_fault():
         raise Refusal(f"{fault}; the read models were left as they are. Restore the log from a backup")
     position, mended = _prepare(store), 0
-    with scratch_database() as scratch:
+    with lean_database() as scratch:
         mender = _Mender(store, scratch)
         for until in range(0, position, 10 * PAGE):
             progress("project", mender.projector.catch_up(until).position, position)
