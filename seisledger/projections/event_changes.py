@@ -75,8 +75,8 @@ class Difference:
             hidden -= _found(seen_by(who, present.at(until)), whole, hidden).keys()
         self._earlier = {key: each for key, each in earlier.items() if key in self._later or key in hidden}
 
-    def __bool__(self) -> bool:
-        return bool(self._earlier or self._later)
+    def __len__(self) -> int:
+        return len(self._earlier.keys() | self._later.keys())
 
     def matching(self, wanted: EventFilter) -> list[Change]:
         """By origin time."""

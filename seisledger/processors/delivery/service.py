@@ -43,6 +43,7 @@ from seisledger.projections.subjects.subscriptions import STANDING, deliveries
 from seisledger.projections.view import View
 
 CHANGES_PER_MESSAGE = 10_000
+_SHARED_CHANGES = 200_000
 _ROUND_S = 0.25
 _SENDERS, _RETRIERS = 12, 4
 _FAILURES_TO_WARN = 5
@@ -72,9 +73,10 @@ class Courier:
         self._present: View | None = None
         """The last round's. Attempts share it, and so what is worked out from it."""
         remember = partial(cached, key=lambda view, *rest: (view.position, *rest))
-        self._difference = remember(LRUCache(16), condition=threading.Condition())(_difference)
+        self._difference = remember(LRUCache(_SHARED_CHANGES, lambda found: len(found[1]) + 50), condition=threading.Condition())(_difference)
         self._policy = remember(LRUCache(1), lock=threading.Lock())(partial(configured, DELIVERY))
         self._subscriber = remember(LRUCache(1000), lock=threading.Lock())(subscriber)
+        self._require_named = remember(LRUCache(1000), lock=threading.Lock())(_require_named)
 
     def round(self) -> None:
         """Keeps the outcomes of attempts that have ended, and begins those that are due."""
@@ -133,9 +135,7 @@ class Courier:
             policy.require_listed(destination.address)
             rights = self._subscriber(view, record.owner)._replace(actor="")
             wanted = msgspec.convert(record.criteria, EventFilter)
-            if wanted.bulletin or wanted.region:
-                # Either may have gone since, which is a fault and not a quiet time.
-                search(seen_by(rights, view), wanted)
+            self._require_named(view, rights, wanted.bulletin, wanted.region)
             until, difference = self._difference(view, rights, wanted.bulletin, progress.position, until)
             if changes := difference.matching(wanted):
                 if not view.existing(STANDING, [record.id], STANDING.c.cancelled == false()):
@@ -161,6 +161,11 @@ class Courier:
         else:
             body = message.body()
             post(webhook_of(address), body, message.signature(body, secret, now_ns), policy.timeout_s)
+
+
+def _require_named(view: View, rights: Principal, bulletin: str | None, region: str | None) -> None:
+    """Either may have gone since it was subscribed to, which is a fault and not a quiet time."""
+    search(seen_by(rights, view), EventFilter(bulletin=bulletin, region=region))
 
 
 def _difference(
