@@ -73,7 +73,9 @@ class Courier:
         self._present: View | None = None
         """The last round's. Attempts share it, and so what is worked out from it."""
         remember = partial(cached, key=lambda view, *rest: (view.position, *rest))
-        self._difference = remember(LRUCache(_SHARED_CHANGES, lambda found: len(found[1]) + 50), condition=threading.Condition())(_difference)
+        self._difference = remember(
+            LRUCache(_SHARED_CHANGES, lambda found: len(found[1]) + 50), condition=threading.Condition()
+        )(_difference)
         self._policy = remember(LRUCache(1), lock=threading.Lock())(partial(configured, DELIVERY))
         self._subscriber = remember(LRUCache(1000), lock=threading.Lock())(subscriber)
         self._require_named = remember(LRUCache(1000), lock=threading.Lock())(_require_named)
