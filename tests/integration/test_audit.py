@@ -79,7 +79,7 @@ def test_verify_names_other_tampering(imported, store, statement, message):
 
 @pytest.mark.parametrize(
     "statement",
-    ["UPDATE progress SET position = 9999", "UPDATE stations SET state = 'x'", "DROP TABLE stations"],
+    ["UPDATE progress SET position = 9999", "UPDATE stations SET state = 'x'", "DROP TABLE suppliers"],
 )
 def test_rebuild_mends_damaged_read_models(imported, store, statement):
     listed = imported.rows("stations")
