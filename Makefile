@@ -18,19 +18,11 @@ lint: .venv/installed-dev
 accuracy: .venv/installed-dev
 	$(BIN)/python -m benchmarks.accuracy
 	$(BIN)/python -m benchmarks.replay
+	$(BIN)/python -m benchmarks.proof_real_data
 	$(BIN)/python -m benchmarks.simulation_checks
 
 benchmarks: .venv/installed-dev
-	$(BIN)/python -m benchmarks.throughput
-	$(BIN)/python -m benchmarks.array_speed
-	$(BIN)/python -m benchmarks.measurement_speed
-	$(BIN)/python -m benchmarks.association_speed
-	$(BIN)/python -m benchmarks.simulation_speed
-	$(BIN)/python -m benchmarks.receiver_speed
-	$(BIN)/python -m benchmarks.outages
-	$(BIN)/python -m benchmarks.live
-	$(BIN)/python -m benchmarks.live_archive
-	$(BIN)/python -m benchmarks.live_agreement
+	$(BIN)/python -m benchmarks $(ARGS)
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

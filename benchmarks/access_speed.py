@@ -4,7 +4,6 @@ python -m benchmarks.access_speed [--requests N]
 """
 
 import argparse
-import statistics
 import subprocess
 import tempfile
 import time
@@ -13,8 +12,14 @@ from pathlib import Path
 import httpx2
 import psutil
 
+from benchmarks.figures import Section, latency
 from benchmarks.running import SEISLEDGER, seisledger
 
+SECTION = Section(
+    title="Access control",
+    method="Requests of each kind, one after another, over HTTP to `serve` on an empty store.",
+    seconds=30,
+)
 NOTE = 'mutation($key: String) { writeOperationsLog(text: "x", idempotencyKey: $key) { __typename } }'
 COSTLY = "{ events(first: 1000) { nodes { hypotheses { associations { station phase weight } } } } }"
 DOUBLING = " ".join(f"fragment f{n} on Query {{ ...f{n + 1} ...f{n + 1} }}" for n in range(40))
@@ -51,7 +56,6 @@ def _measure(url: str, tokens: dict[str, str], server: psutil.Process, count: in
         ("refused: fragments that double", "analyst", "{ ...f0 } " + DOUBLING, "BAD_REQUEST"),
         ("refused: 400,000 tokens", "analyst", "{" + "a " * 400_000 + "}", "BAD_REQUEST"),
     ]
-    print(f"{'':36}{'median ms':>10}{'95% ms':>10}{'server CPU ms':>15}   (target: 95% under 200 ms)")
     with httpx2.Client(trust_env=False, timeout=60) as http:
         for name, who, document, code in cases:
             headers, times, began_s = {"Authorization": f"Bearer {tokens[who]}"}, [], 0.0
@@ -63,8 +67,7 @@ def _measure(url: str, tokens: dict[str, str], server: psutil.Process, count: in
                 assert (errors and errors[0]["extensions"]["code"]) == code, errors
                 began_s = began_s or sum(server.cpu_times()[:2])
             cpu_ms = 1000 * (sum(server.cpu_times()[:2]) - began_s) / count
-            slow = statistics.quantiles(times[1:], n=20)[-1]
-            print(f"{name:36}{statistics.median(times[1:]):10.1f}{slow:10.1f}{cpu_ms:15.1f}")
+            latency(name, times[1:], 200, f"{cpu_ms:.1f} ms of the server's CPU")
 
 
 if __name__ == "__main__":

@@ -8,11 +8,18 @@ from obspy import Trace as ObspyTrace
 from obspy.core.util import AttribDict
 from obspy.signal.array_analysis import array_processing
 
+from benchmarks.figures import Section, figure
 from seisledger.domain.time import HOUR, Span
 from seisledger.science.arrays.beams import beam, delays_s, slowness_vector
 from seisledger.science.arrays.fk import semblances, spectra
 from seisledger.science.traces import Recording, Trace
 
+SECTION = Section(
+    title="Arrays",
+    method="CPU time on 20 channels of noise at 40 Hz. The fk runs on 5 s windows of a plane wave, "
+    "beside ObsPy's `array_processing` on the same windows and grid.",
+    seconds=10,
+)
 ELEMENTS, RATE_HZ, BAND = 20, 40.0, (0.5, 4.0)
 WINDOW_S, WINDOWS, MOST_S_KM, POINTS = 5, 20, 0.2, 81
 
@@ -63,18 +70,22 @@ def _obspys(samples: np.ndarray) -> np.ndarray:
 
 
 def main() -> None:
-    print(f"beam of {ELEMENTS} channels, 2 hours at {RATE_HZ:g} Hz: {beam_seconds():.2f} s (target: under 1)")
+    beam_s = beam_seconds()
+    figure("a beam of 2 hours", f"{beam_s:.2f} s", "under 1 s", beam_s < 1)
     samples, seconds, peaks = _noisy_plane_wave(), [], []
     for method in (_ours, _obspys):
         began = time.process_time()
         peaks.append(method(samples))
         seconds.append((time.process_time() - began) / len(peaks[-1]))
     apart = np.abs(np.median(peaks[0], axis=0) - np.median(peaks[1], axis=0)).max()
-    print(
-        f"fk on {POINTS} by {POINTS} points: {1000 * seconds[0]:.1f} ms a window, "
-        f"ObsPy {1000 * seconds[1]:.0f} ms; {seconds[1] / seconds[0]:.0f} times faster (target: 5). "
-        f"The median peaks differ by {apart:.4f} s/km."
+    figure(
+        f"fk on {POINTS} by {POINTS} points",
+        f"{1000 * seconds[0]:.1f} ms a window, {seconds[1] / seconds[0]:.0f} times faster",
+        "5 times faster",
+        seconds[1] > 5 * seconds[0],
+        f"ObsPy: {1000 * seconds[1]:.0f} ms",
     )
+    figure("the median peaks differ by", f"{apart:.4f} s/km")
 
 
 if __name__ == "__main__":

@@ -5,7 +5,6 @@ python -m benchmarks.association_speed [batch] [live]
 
 import contextlib
 import io
-import statistics
 import subprocess
 import sys
 import tempfile
@@ -14,6 +13,7 @@ import venv
 from pathlib import Path
 
 from benchmarks.accuracy_association import ITALY, write_picks
+from benchmarks.figures import Section, figure, latency
 from benchmarks.running import DATA, SEISLEDGER, Measured, Rows, measure, seisledger
 from seisledger.cli.main import main as command_line
 from seisledger.cli.stores import LEDGER
@@ -24,6 +24,15 @@ from seisledger.domain.time import SECOND
 from seisledger.infrastructure.sqlite import SqliteDatabase
 from seisledger.projections.store import Store
 
+SECTION = Section(
+    title="Association",
+    method="A day of STA/LTA picks from central Italy, whose catalogue has 151 events. `run` includes "
+    "importing, logging and locating; PyOcto, which the benchmark installs in an environment of "
+    "its own, only associates. For the delay, the same picks are imported at 100 a second under "
+    "`serve`.",
+    seconds=290,
+    remark="The delay holds for a settled network: a station's first pick can reprocess much of the store.",
+)
 PYOCTO = "pyocto==0.2.2"
 # The lead-in ends after a station's first pick at 14,914: a new station reprocesses the whole store.
 LIVE_RATE, LIVE_SECONDS, LEAD_IN_PICKS = 100, 60, 15_000
@@ -34,18 +43,20 @@ def batch() -> None:
     # Fills the caches of travel times and compiled code, which a user does once.
     ITALY.run(DATA, picks[:500])
     tenth, whole, peer = ITALY.run(DATA, picks[: len(picks) // 10]), ITALY.run(DATA), _pyocto()
-    print("| Program | Picks | CPU, s | Picks a CPU second | Peak, MB | Events | Of the catalogue's |")
-    print("|---|---|---|---|---|---|---|")
-    for name, count, result in (
-        ("`run`", len(picks) // 10, tenth),
-        ("`run`", len(picks), whole),
-        (PYOCTO, len(picks), peer),
-    ):
-        print(
-            f"| {name} | {count} | {result.cpu_s:.1f} | {count / result.cpu_s:.0f} | {result.peak_mb:.0f} "
-            f"| {len(result.rows)} | {len(ITALY.matches(DATA, result.rows))} |"
+    name, count = PYOCTO.replace("pyocto==", "PyOcto "), f"{len(picks):,} picks"
+    ours, peers = (
+        (
+            f"{result.cpu_s:.1f} s",
+            f"{result.peak_mb:.0f} MB",
+            f"{len(result.rows):,}, with {len(ITALY.matches(DATA, result.rows))} of the catalogue's",
         )
-    print(f"\nTen times the picks cost {whole.cpu_s / tenth.cpu_s:.1f} times the CPU time.\n")
+        for result in (whole, peer)
+    )
+    figure(f"{count}: CPU", ours[0], "the peer's", whole.cpu_s <= peer.cpu_s, f"{name}: {peers[0]}")
+    figure(f"{count}: peak memory", ours[1], peer=f"{name}: {peers[1]}")
+    figure(f"{count}: events", ours[2], peer=f"{name}: {peers[2]}")
+    growth = whole.cpu_s / tenth.cpu_s
+    figure("CPU for ten times the picks", f"{growth:.1f} times", "at most 10 times", growth <= 10)
 
 
 def _pyocto() -> Measured:
@@ -78,10 +89,9 @@ def live() -> None:
             finally:
                 server.terminate()
         delays_s = sorted(_delays_s(store, began_ns))
-    print(
-        f"Live, at {LIVE_RATE * LIVE_SECONDS / fed_s:.0f} detections a second: {len(delays_s)} events "
-        f"formed, a median of {statistics.median(delays_s):.2f} s after their last detection; "
-        f"95% within {delays_s[int(0.95 * len(delays_s))]:.2f} s, the slowest in {delays_s[-1]:.2f} s."
+    latency(
+        f"last detection to event, at {LIVE_RATE * LIVE_SECONDS / fed_s:.0f} detections a second",
+        [1000 * delay_s for delay_s in delays_s],
     )
 
 

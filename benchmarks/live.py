@@ -19,6 +19,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from benchmarks.figures import Section, figure, latency
 from benchmarks.running import SEISLEDGER, seisledger
 from seisledger.domain.detections import SignalDetection
 from seisledger.domain.events import Event
@@ -36,6 +37,13 @@ from seisledger.simulation.plan import Plan
 from seisledger.simulation.records import Simulation
 from seisledger.simulation.streaming import cd11_frames, cd11_senders
 
+SECTION = Section(
+    title="A live network",
+    method="A simulated network with 2,000 events a day streams 10 s CD-1.1 frames over sockets into "
+    "`serve`, in real time, each station at its own moment. The sender shares the machine. The "
+    "run is too short to include a refresh of the open hour unless it is given `--minutes 25`.",
+    seconds=180,
+)
 FRAME_NS = 10 * SECOND
 LEAD_NS = 3 * MINUTE
 _STEPS = ("qc", "arrays", "detection", "association", "magnitude")
@@ -184,32 +192,15 @@ def report(store: Store, seen: Observed, length_s: float) -> None:
     def thirds(values: list[float], summary: Callable[..., float], digits: int) -> str:
         return ", ".join(f"{summary(part):.{digits}f}" for part in np.array_split(values, 3))
 
-    def spread(values: list[float]) -> str:
-        if not values:
-            return "none"
-        median, most, worst = np.quantile(values, (0.5, 0.95, 1))
-        return f"median {median:.2f}, 95% {most:.2f}, worst {worst:.2f}"
-
-    print("| Measure | Target | Measured |\n|---|---|---|")
-    for row in (
-        ("frames stored", "all", f"{len(lags)} of {len(seen.sent_ns)}"),
-        ("server's CPU, cores", "under 2", f"{cores:.2f}"),
-        ("frame sent to stored, s", "", spread(lags)),
-        ("its median in each third of the run, s", "not growing", thirds(lags, np.median, 2)),
-        (
-            "longest overdue task in each third, s",
-            "not growing",
-            thirds([g.overdue_s for g in seen.gauges], max, 0),
-        ),
-        ("memory in each third, MB", "not growing", thirds([g.memory_mb for g in seen.gauges], max, 0)),
-        (f"frame sent to detection readable ({len(detected)}), s", "under 0.5", spread(detected)),
-        (
-            "log entries a second; those on events",
-            "",
-            f"{entries / length_s:.0f}; {revisions / length_s:.2f}",
-        ),
-    ):
-        print("| " + " | ".join(row) + " |")
+    figure("frames stored", f"{len(lags):,} of {len(seen.sent_ns):,}", "all", len(lags) == len(seen.sent_ns))
+    figure("the server's CPU", f"{cores:.2f} cores", "under 2", cores < 2)
+    latency("frame sent to stored", [1000 * lag for lag in lags])
+    figure("its median in each third of the run", f"{thirds(lags, np.median, 2)} s", "not growing")
+    overdue, memory = [g.overdue_s for g in seen.gauges], [g.memory_mb for g in seen.gauges]
+    figure("longest overdue task in each third", f"{thirds(overdue, max, 0)} s", "not growing")
+    figure("memory in each third", f"{thirds(memory, max, 0)} MB", "not growing")
+    latency("frame sent to detection readable", [1000 * lag for lag in detected], 500)
+    figure("log entries a second", f"{entries / length_s:.0f}, of which {revisions / length_s:.2f} on events")
 
 
 def main() -> None:
@@ -227,7 +218,9 @@ def main() -> None:
         Plan(options.stations, start_ns=start_ns, channels=channels, events_per_day=options.events_per_day)
     )
     frames = frames_of(simulation, LEAD_NS + length_ns, options.burst)
-    print(f"{options.stations} stations, {channels} channels at 40 Hz, {length_ns / MINUTE:g} minutes\n")
+    figure(
+        "load", f"{options.stations} stations, {channels:,} channels at 40 Hz, {length_ns / MINUTE:g} minutes"
+    )
     with tempfile.TemporaryDirectory() as scratch:
         folder = options.keep or Path(scratch)
         write_files(simulation, folder / "network", None)

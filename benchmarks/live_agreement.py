@@ -9,6 +9,7 @@ from itertools import groupby
 from pathlib import Path
 
 from benchmarks.accuracy_waveforms import inputs_of
+from benchmarks.figures import Section, figure
 from benchmarks.running import DATA, Rows, seisledger
 from seisledger.commands.receiving import Packet, receive
 from seisledger.domain.entries import Author
@@ -25,6 +26,12 @@ from seisledger.processors.steps import step_named
 from seisledger.projections.models import DETECTIONS
 from seisledger.projections.store import Store
 
+SECTION = Section(
+    title="Live results against final ones",
+    method="Real recordings are replayed record by record. Detections made on the newest samples are "
+    "compared with the final ones, and the final listings with those of `run` on the files.",
+    seconds=120,
+)
 SETS = (
     "regional-germany-ml",
     "local-corinth-2010",
@@ -43,7 +50,7 @@ def packets_in(path: Path) -> list[Packet]:
 
 
 def replay(folder: Path, packets: list[Packet]) -> str:
-    """Returns the table's cells on detections."""
+    """Says what became of the live detections."""
     with closing(SqliteDatabase(folder / "ledger.sqlite")) as database:
         store = Store(database, folder / "archive")
         watches, since = [Watch(store, StationSearch), Watch(store, ArraySearch)], 0
@@ -65,7 +72,10 @@ def replay(folder: Path, packets: list[Packet]) -> str:
         any(p.station == pick.station and abs(p.time_ns - pick.time_ns) < SECOND // 2 for p in final.values())
         for pick in early.values()
     )
-    return f"{len(final)} | {len(early)} | {same} | {near - same} | {len(early) - near}"
+    return (
+        f"{len(early)} live and {len(final)} final; "
+        f"{same} unchanged, {near - same} revised, {len(early) - near} withdrawn"
+    )
 
 
 def listings(store: Path) -> list[Rows]:
@@ -77,10 +87,6 @@ def listings(store: Path) -> list[Rows]:
 
 
 def main() -> None:
-    print(
-        "| Data set | Final detections | Live | Unchanged | Revised | Withdrawn | Final results equal `run` |"
-    )
-    print("|---|---|---|---|---|---|---|")
     for name in sys.argv[1:] or SETS:
         inputs = inputs_of(DATA / "waveforms" / name)
         waveforms = [p for p in inputs if isinstance(p, Path) and p.name.endswith((".mseed", "waveforms"))]
@@ -89,10 +95,9 @@ def main() -> None:
             batch, live = Path(scratch, "batch"), Path(scratch, "live")
             seisledger(batch, "run", *inputs)
             seisledger(live, "run", *(each for each in inputs if each not in waveforms))
-            cells = replay(live, [packet for file in files for packet in packets_in(file)])
-            print(
-                f"| {name} | {cells} | {'yes' if listings(batch) == listings(live) else 'NO'} |", flush=True
-            )
+            figure(f"{name}: detections", replay(live, [p for file in files for p in packets_in(file)]))
+            same = listings(batch) == listings(live)
+            figure(f"{name}: final results equal `run`'s", "yes" if same else "no", "yes", same)
 
 
 if __name__ == "__main__":

@@ -7,6 +7,7 @@ from contextlib import closing, contextmanager
 from functools import partial
 from pathlib import Path
 
+from benchmarks.figures import Section, figure
 from seisledger.commands.importing import Importer
 from seisledger.commands.receiving import Packet, receive
 from seisledger.domain.entries import Author
@@ -22,6 +23,11 @@ from seisledger.simulation.plan import Plan
 from seisledger.simulation.records import Simulation
 from seisledger.simulation.streaming import cd11_frames
 
+SECTION = Section(
+    title="The archive",
+    method="Six hours of one 40 Hz channel, written and read back, as a file and as live packets.",
+    seconds=20,
+)
 AUTHOR = Author("benchmark", "archive")
 # As many as a tenth of a second brings from 2,000 channels, or as a backlog is committed in.
 _PACKETS_PER_COMMIT = {"live": 20, "backlog": 500}
@@ -33,10 +39,11 @@ def new_store() -> Iterator[Store]:
         yield Store(database, Path(folder, "archive"))
 
 
-def timed(work: Callable[[], object]) -> str:
+def timed(measure: str, work: Callable[[], object]) -> None:
     wall, cpu = time.perf_counter(), time.process_time()
     work()
-    return f"{time.perf_counter() - wall:.2f} ({time.process_time() - cpu:.2f})"
+    wall_s, cpu_s = time.perf_counter() - wall, time.process_time() - cpu
+    figure(measure, f"{wall_s:.2f} s ({cpu_s:.2f} s of CPU)", "under 1 s", wall_s < 1)
 
 
 def write(store: Store, chunks: list[Chunk], per_commit: int) -> None:
@@ -61,19 +68,18 @@ def main() -> None:
         "miniSEED records": [chunk for chunk in chunks_of(records) if isinstance(chunk, Chunk)],
         "CD-1.1 subframes": [Chunk(channel, CD11, *each.span, 40.0, each.encode()) for each in subframes],
     }
-    print("Seconds, and CPU seconds in brackets. The target is under 1 s for each.\n")
-    print("| Came as | Written | Read |\n|---|---|---|")
     with tempfile.NamedTemporaryFile() as file, new_store() as store:
         file.writelines(records)
         file.flush()
-        written = timed(partial(Importer(store, "benchmark").import_file, Path(file.name), named=True))
-        print(f"| a miniSEED file | {written} | {timed(partial(read, store, site.id, span))} |")
+        importer = Importer(store, "benchmark")
+        timed("a miniSEED file: written", partial(importer.import_file, Path(file.name), named=True))
+        timed("a miniSEED file: read", partial(read, store, site.id, span))
     for name, chunks in streams.items():
         for per_commit in _PACKETS_PER_COMMIT.values():
             with new_store() as store:
-                written = timed(partial(write, store, chunks, per_commit))
-                was_read = timed(partial(read, store, site.id, span))
-                print(f"| {len(chunks)} {name}, {per_commit} a commit | {written} | {was_read} |")
+                case = f"{len(chunks):,} {name}, {per_commit} a commit"
+                timed(f"{case}: written", partial(write, store, chunks, per_commit))
+                timed(f"{case}: read", partial(read, store, site.id, span))
 
 
 if __name__ == "__main__":

@@ -3,6 +3,7 @@
 import time
 from itertools import cycle, islice
 
+from benchmarks.figures import Section, figure
 from benchmarks.running import DATA
 from seisledger.domain.inventory import Inventory
 from seisledger.formats.reading import decode_chunk, read_file
@@ -10,6 +11,12 @@ from seisledger.science.detection import PowerDetector
 from seisledger.science.measurement import StandardMeasurements, spectra
 from seisledger.science.traces import Recording
 
+SECTION = Section(
+    title="Measurements",
+    method="All measurements, with spectrum, power density and spectrogram, on real three-component "
+    "records with responses.",
+    seconds=8,
+)
 DETECTIONS = 100
 
 
@@ -28,7 +35,8 @@ def main() -> None:
         spectra.amplitude_spectrum(sensor[0])
         spectra.power_density(sensor[0], window_s=10)
         spectra.spectrogram(sensor[0], window_s=2)
-    print(f"{DETECTIONS} detections, with spectrum, PSD and spectrogram: {time.perf_counter() - began:.2f} s")
+    spent_s = time.perf_counter() - began
+    figure(f"{DETECTIONS} detections", f"{spent_s:.2f} s", "under 3 s", spent_s < 3)
 
 
 if __name__ == "__main__":

@@ -19,6 +19,7 @@ from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple
 
+from benchmarks.figures import Section, figure
 from benchmarks.running import SEISLEDGER, run, seisledger
 from seisledger.commands.frames import contents_of
 from seisledger.config.steps import default_option
@@ -35,6 +36,12 @@ from seisledger.simulation.plan import Plan
 from seisledger.simulation.records import Simulation
 from seisledger.simulation.streaming import cd11_frames
 
+SECTION = Section(
+    title="Outages of a station link",
+    method="CD-1.1 over loopback, while the link is cut at random bytes and the server is killed with "
+    "frames on their way.",
+    seconds=60,
+)
 _HOST = "127.0.0.1"
 _PATIENCE_S = 600
 
@@ -159,11 +166,13 @@ def main() -> None:
     sent, subframes = Counter(outcome.sent), sum(len(each) for own in frames.values() for each in own)
     # An event's id follows from the first detection that was known of it.
     same = [row | {"event_id": ""} for row in bulletin] == [row | {"event_id": ""} for row in expected]
-    print(f"{sent.total()} frames in {outcome.transmissions} transmissions")
-    print(f"{outcome.cuts} cuts, {options.kills} kills")
-    print(f"lost {(sent - stored).total()}, stored twice {(stored - sent).total()} (targets 0 and 0)")
-    print(f"{segments} segments of {subframes} subframes")
-    print(f"{len(bulletin)} events, {len(expected)} by `run`; equal: {same} (target True)")
+    figure("frames", f"{sent.total():,} in {outcome.transmissions:,} transmissions")
+    figure("faults", f"{outcome.cuts} cuts and {options.kills} kills")
+    figure(
+        "lost; stored twice", f"{(sent - stored).total()}; {(stored - sent).total()}", "0; 0", sent == stored
+    )
+    figure("subframes stored", f"{segments:,} of {subframes:,}", "all", segments == subframes)
+    figure("bulletin", f"{len(bulletin)} events, {'equal to' if same else 'unlike'} `run`'s", "equal", same)
     sys.exit(0 if sent == stored and segments == subframes and same and expected else 1)
 
 

@@ -16,6 +16,7 @@ from pathlib import Path
 
 import psutil
 
+from benchmarks.figures import Section, figure
 from benchmarks.running import SEISLEDGER
 from seisledger.api.context import Session
 from seisledger.api.schema import schema
@@ -34,6 +35,13 @@ from seisledger.infrastructure.postgres import PostgresDatabase
 from seisledger.infrastructure.sqlite import SqliteDatabase
 from seisledger.projections.store import Store
 
+SECTION = Section(
+    title="A long log",
+    method="Made-up segments, detections and events of 20 stations. `rebuild` runs in a process of its "
+    "own while another reads and writes five times a second. Queries are the best of 15, now and "
+    "as of half the log ago.",
+    seconds=330,
+)
 START = parse_iso("2025-01-01")
 STATIONS = [f"XX.S{n:02}" for n in range(20)]
 ENTRIES_PER_HOUR = 3 * len(STATIONS) + 4 * (len(STATIONS) + 3)
@@ -153,12 +161,13 @@ def rebuild(store, place):
         finished.set()
         writer.join()
     assert process.returncode == 0
-    print(
-        f"rebuild of {entries}: {entries / wall_s:,.0f} entries/s (target 5,000), "
-        f"{entries / cpu_s:,.0f} per CPU second, peak {peak / 2**20:.0f} MB; "
-        f"meanwhile {len(reads)} reads, longest {max(reads):.2f} s, and "
-        f"{len(writes)} writes, longest {max(writes):.2f} s"
+    figure(
+        f"rebuild of {entries:,} entries",
+        f"{entries / wall_s:,.0f} a second ({entries / cpu_s:,.0f} per CPU second), in {peak / 2**20:.0f} MB",
+        "5,000 a second",
+        entries / wall_s >= 5000,
     )
+    figure("longest read and write meanwhile", f"{max(reads):.2f} s and {max(writes):.2f} s")
     return peak
 
 
@@ -166,10 +175,13 @@ def chain(store):
     process, began, cpu = psutil.Process(), time.perf_counter(), time.process_time()
     before, entries = process.memory_info().rss, store.log.head()
     assert store.log.first_fault() is None
-    print(
-        f"chain of {entries}: {entries / (time.perf_counter() - began):,.0f} entries/s (target 50,000), "
-        f"{entries / (time.process_time() - cpu):,.0f} per CPU second, "
-        f"{(process.memory_info().rss - before) / 2**20:+.0f} MB"
+    rate = entries / (time.perf_counter() - began)
+    figure(
+        f"checking a chain of {entries:,}",
+        f"{rate:,.0f} a second ({entries / (time.process_time() - cpu):,.0f} per CPU second), "
+        f"{(process.memory_info().rss - before) / 2**20:+.0f} MB",
+        "50,000 a second",
+        rate >= 50_000,
     )
 
 
@@ -195,9 +207,12 @@ def as_of(store, hours):
         by_position, by_time = (
             seconds(template, half, f'asOf: "{moment}"') for moment in (position, recorded)
         )
-        print(
-            f"{name}: now {now * 1000:.1f} ms; half the log ago {by_position / now:.2f} times that "
-            f"by position, {by_time / now:.2f} by time (target 2)"
+        figure(
+            name,
+            f"{now * 1000:.1f} ms now; in the past {by_position / now:.2f} times that by position, "
+            f"{by_time / now:.2f} by time",
+            "at most 2 times",
+            max(by_position, by_time) <= 2 * now,
         )
 
 
@@ -221,7 +236,8 @@ def main():
             grow(store, range(hours // 10, hours))
             chain(store)
             as_of(store, hours)
-            print(f"memory at ten times the entries: {rebuild(store, place) / small:.2f} times (target 1)")
+            growth = rebuild(store, place) / small
+            figure("memory for ten times the entries", f"{growth:.2f} times", "not growing")
 
 
 if __name__ == "__main__":

@@ -15,6 +15,7 @@ from pathlib import Path
 
 import numpy as np
 
+from benchmarks.figures import Section, figure
 from seisledger.commands.configuration import load_configurations
 from seisledger.commands.work import execute
 from seisledger.config.steps import default_option
@@ -30,6 +31,12 @@ from seisledger.projections.models import SEGMENTS
 from seisledger.projections.store import Store
 from seisledger.projections.subjects.links import links
 
+SECTION = Section(
+    title="The CD-1.1 receiver",
+    method="CPU time of the codec, and of the receiver without processing. Frames hold 10 s of seven "
+    "channels at 40 Hz, and come over sockets from another process.",
+    seconds=20,
+)
 _RATE_HZ, _FRAME_S, _CHANNELS = 40, 10, ("BHZ", "BHN", "BHE", "SHZ", "SHN", "SHE", "BDF")
 
 
@@ -57,10 +64,9 @@ def _codec() -> None:
     for _ in range(1000):
         chunks.parts_in(decode_frame(frame))
     written_s, read_s, checked_ms = np.diff([*times, time.process_time()])
-    print(
-        f"six hours of a channel: encoded in {written_s:.2f} s, decoded in {read_s:.2f} s (target under 1 s)"
-    )
-    print(f"a frame of {len(_CHANNELS)} channels is checked and taken apart in {checked_ms:.2f} ms")
+    figure("six hours of a channel, encoded", f"{written_s:.2f} s", "under 1 s", written_s < 1)
+    figure("the same, decoded", f"{read_s:.2f} s", "under 1 s", read_s < 1)
+    figure("a frame, checked and taken apart", f"{checked_ms:.2f} ms")
 
 
 def _send(port: int, stations: int, frames: int) -> None:
@@ -122,8 +128,11 @@ def main() -> None:
         )
         assert store.view().count(SEGMENTS) == count * len(_CHANNELS)
     share = used_s / (options.frames * _FRAME_S)
-    print(f"from socket to acknowledgement a frame costs {1000 * used_s / count:.2f} ms")
-    print(f"{options.stations} stations, {options.stations * len(_CHANNELS)} channels: {share:.0%} of a core")
+    figure("a frame, from socket to acknowledgement", f"{1000 * used_s / count:.2f} ms")
+    figure(
+        f"{options.stations} stations, {options.stations * len(_CHANNELS):,} channels",
+        f"{share:.0%} of a core",
+    )
 
 
 if __name__ == "__main__":

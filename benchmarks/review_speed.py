@@ -2,7 +2,6 @@
 
 import math
 import random
-import statistics
 import subprocess
 import sys
 import tempfile
@@ -12,11 +11,17 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import httpx2
-import numpy as np
 
+from benchmarks.figures import Section, latency
 from benchmarks.running import SEISLEDGER, seisledger
 from seisledger.domain.time import SECOND, iso, parse_iso
 
+SECTION = Section(
+    title="Review",
+    method="Ten analysts work over HTTP against `serve`, on a day's bulletin of 2,000 events. Each gives"
+    " two commands a second, which is several times quicker than anybody works.",
+    seconds=120,
+)
 ANALYSTS = 10
 PAUSE_S = 0.5
 """The mean time between an analyst's commands: several times quicker than anybody works."""
@@ -79,10 +84,6 @@ class Client:
         self.do("completeEvent", f'eventId: "{event_id}"', "{ status }")
 
 
-def summary(times: list[float]) -> str:
-    return f"median {statistics.median(times):.0f} ms, 95% {np.percentile(times, 95):.0f} ms, of {len(times)}"
-
-
 def measure_team(url: str, tokens: list[str], each: int) -> None:
     clients = [Client(url, token, PAUSE_S) for token in tokens]
 
@@ -93,9 +94,9 @@ def measure_team(url: str, tokens: list[str], each: int) -> None:
     with ThreadPoolExecutor(len(clients)) as pool:
         list(pool.map(work, range(len(clients))))
     for name in clients[0].times:
-        print(f"  {name}: {summary([t for client in clients for t in client.times[name]])}")
+        latency(f"`{name}`", [t for client in clients for t in client.times[name]])
     everything = [t for client in clients for times in client.times.values() for t in times]
-    print(f"{len(clients)} analysts at once: {summary(everything)} (target: 95% under 200 ms)")
+    latency(f"all commands of {len(clients)} analysts at once", everything, 200)
 
 
 def measure_large_events(client: Client, hypotheses: int) -> None:
@@ -107,7 +108,7 @@ def measure_large_events(client: Client, hypotheses: int) -> None:
         ("from its origin", client.times["relocate"][1::2]),
         ("afresh", client.times["relocate"][::2]),
     ):
-        print(f"relocation with 100 arrivals, {name}: {summary(times)} (target: under 300 ms)")
+        latency(f"relocation with 100 arrivals, {name}", times, 300)
     for number in range(hypotheses - 1):
         draft = client.do("openDraft", 'eventId: "e1"', "{ id }")
         own = f'draftId: "{draft["id"]}"'
@@ -119,9 +120,7 @@ def measure_large_events(client: Client, hypotheses: int) -> None:
             "event", f'{{ event(id: "e1") {{ preferred {SHOWN} hypotheses {{ {listed} }} }} }}'
         )
     count = len(event["hypotheses"])
-    print(
-        f"opening {count} hypotheses of 100 arrivals: {summary(client.times['event'])} (target: under 200 ms)"
-    )
+    latency(f"opening {count} hypotheses of 100 arrivals", client.times["event"], 200)
 
 
 def main(events: int = 2000) -> None:

@@ -5,6 +5,7 @@ import tempfile
 import time
 from pathlib import Path
 
+from benchmarks.figures import Section, figure
 from benchmarks.running import SEISLEDGER, measure
 from seisledger.domain.time import MINUTE, SECOND, Span
 from seisledger.formats.cd11.sender import MemoryOutbox
@@ -13,6 +14,12 @@ from seisledger.simulation.plan import Plan
 from seisledger.simulation.records import Simulation
 from seisledger.simulation.streaming import cd11_frames, seedlink_records
 
+SECTION = Section(
+    title="The simulator",
+    method="CPU time for a station and minute in packets of 10 s, and the share of a core that real time"
+    " takes.",
+    seconds=70,
+)
 LARGE = {"stations": 300, "channels": 2000}
 
 
@@ -34,12 +41,10 @@ def as_frames(blocks):
 def main():
     minutes = int(sys.argv[1]) if sys.argv[1:] else 10
     # First, as a child process starts out with the peak of its parent.
-    print("| Files of 10 stations, hours | CPU, s | Peak, MB |\n|---|---|---|")
     for hours in (2, 24):
         with tempfile.TemporaryDirectory() as scratch:
             made = measure([*SEISLEDGER, "simulate", "--out", Path(scratch), "--duration", f"PT{hours}H"])
-        print(f"| {hours} | {made.cpu_s:.1f} | {made.peak_mb:.0f} |")
-    print("\n| Network | Station-minute, ms (target 100) | Share of a core in real time |\n|---|---|---|")
+        figure(f"files of 10 stations, {hours} hours", f"{made.cpu_s:.1f} s, in {made.peak_mb:.0f} MB")
     for name, plan, length, *encode in (
         ("10 stations", Plan(), 60),
         ("10 stations, global", Plan(scale="global"), 120),
@@ -51,7 +56,8 @@ def main():
         ("the same, 20,000 events a day", Plan(**LARGE, swarm_per_day=20_000), max(minutes // 2, 1)),
     ):
         spent_s = cpu_s(plan, length, *encode)
-        print(f"| {name} | {1000 * spent_s / length / plan.stations:.1f} | {spent_s / length / 60:.2%} |")
+        each_ms = 1000 * spent_s / length / plan.stations
+        figure(name, f"{each_ms:.1f} ms; {spent_s / length / 60:.2%}", "under 100 ms", each_ms < 100)
 
 
 if __name__ == "__main__":

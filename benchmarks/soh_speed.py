@@ -20,6 +20,7 @@ import uvicorn
 from websockets.sync.client import ClientConnection, connect
 from websockets.typing import Subprotocol
 
+from benchmarks.figures import Section, figure, latency
 from seisledger.api.app import create_app
 from seisledger.commands import soh
 from seisledger.commands.configuration import load_configurations
@@ -38,6 +39,12 @@ from seisledger.processors.soh.service import Rounds
 from seisledger.projections.soh_rounds import save_round
 from seisledger.projections.store import Store
 
+SECTION = Section(
+    title="State of health",
+    method="Rounds of 20 s over CD-1.1 subframes of 10 s, of which one in a hundred is lost. Delays run "
+    "from the return of a write until the last subscriber has its message, over a socket.",
+    seconds=90,
+)
 AUTHOR = Author("user:benchmark", "benchmark")
 SUBSCRIBERS, COMMITS, ROUNDS = 10, 50, 8
 
@@ -118,11 +125,8 @@ def delay(
                     raise SystemExit(message)
             delays_ms.append(1000 * (time.perf_counter() - committed))
             writes_ms.append(1000 * (committed - began))
-    print(
-        f"{what}, {subscribers} subscribed: median {statistics.median(delays_ms):.0f} ms, "
-        f"95% {statistics.quantiles(delays_ms, n=20)[-1]:.0f} ms (target 50); "
-        f"the write itself took {statistics.median(writes_ms):.0f} ms"
-    )
+    write = f"the write itself took {statistics.median(writes_ms):.0f} ms"
+    latency(f"{what}, {subscribers} subscribed", delays_ms, 50, write)
 
 
 def subscriptions(store: Store, network: Network, health: NetworkHealth) -> None:
@@ -139,10 +143,10 @@ def subscriptions(store: Store, network: Network, health: NetworkHealth) -> None
     one = 'sohUpdated(station: "S0") { stations { status channels { monitors { value status } } } }'
     everything = "sohUpdated { stations { station status needsAcknowledgement } groups { group capability } }"
     with served(store) as url:
-        delay(url, "A change of status", "sohChanged { subject status }", change)
-        delay(url, "An operator's action", one, lambda: execute(store, AUTHOR, quiet), 1)
-        delay(url, "A round, one station in full", one, new_round, 1)
-        delay(url, "A round, every station's status", everything, new_round, 1)
+        delay(url, "a change of status", "sohChanged { subject status }", change)
+        delay(url, "an operator's action", one, lambda: execute(store, AUTHOR, quiet), 1)
+        delay(url, "a round, one station in full", one, new_round, 1)
+        delay(url, "a round, every station's status", everything, new_round, 1)
 
 
 def main() -> None:
@@ -159,19 +163,21 @@ def main() -> None:
         network.send(store, 900 if sys.argv[3:] else 720)
         rounds = Rounds(store)
         wall_s, cpu_s, health = timed(rounds)
-        print(
-            f"{len(health.stations)} stations, {sum(len(own.channels) for own in health.stations)} channels"
-        )
-        print(f"The first round, which reads every window: {wall_s:.2f} s, CPU {cpu_s:.2f} s")
+        found = sum(len(own.channels) for own in health.stations)
+        figure("load", f"{len(health.stations)} stations, {found:,} channels")
+        figure("the first round, which reads every window", f"{wall_s:.2f} s ({cpu_s:.2f} s of CPU)")
         measured = []
         for _ in range(ROUNDS):
             network.send(store, 20)
             *times, health = timed(rounds)
             measured.append(times)
         walls, cpus = zip(*measured, strict=True)
-        print(
-            f"Later rounds: median {statistics.median(walls):.2f} s, slowest {max(walls):.2f} s (target 1); "
-            f"CPU {statistics.mean(cpus):.2f} s, or {100 * statistics.mean(cpus) / 20:.1f}% of a core"
+        figure(
+            "later rounds",
+            f"median {statistics.median(walls):.2f} s, slowest {max(walls):.2f} s; "
+            f"{statistics.mean(cpus) / 20:.1%} of a core",
+            "under 1 s",
+            max(walls) < 1,
         )
         subscriptions(store, network, health)
 
