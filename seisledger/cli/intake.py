@@ -23,10 +23,14 @@ _log = logging.getLogger(__name__)
 
 
 def import_paths(
-    store: Store, paths: Sequence[Path], velocity_model: Path | None, reapply: bool = False
+    store: Store,
+    paths: Sequence[Path],
+    velocity_model: Path | None,
+    reapply: bool = False,
+    bulletin: str | None = None,
 ) -> bool:
     """Returns whether every file could be used."""
-    importer = Importer(store, local_user(), reapply)
+    importer = Importer(store, local_user(), reapply, bulletin)
     if velocity_model:
         importer.import_velocity_model(velocity_model)
     unreadable: list[OSError] = []
@@ -47,6 +51,8 @@ def import_paths(
         _log.error("%s: %s", error.filename, error.strerror)
     if not paths:
         return not importer.refusals
+    if bulletin is not None and not importer.events_read and not importer.refusals:
+        raise Refusal("found no events to import as a bulletin")
     if not importer.files_read and not importer.refusals:
         raise Refusal("found no waveforms, stations, picks or velocity model to import")
     added = ", ".join(f"{kind}: {count}" for kind, count in importer.added.items() if count)

@@ -10,22 +10,27 @@ from pathlib import Path
 from typing import Any
 
 import msgspec
+from msgspec.structs import replace
 
 from seisledger.commands.configuration import import_settings
 from seisledger.commands.detections import import_picks, pick_ids
 from seisledger.commands.frames import check_frame_file
 from seisledger.commands.groups import describe_groups
+from seisledger.commands.reports import fault_of, store_reports
 from seisledger.commands.work import Result, UnitOfWork, execute
 from seisledger.domain.access import unrestricted
 from seisledger.domain.detections import Pick
 from seisledger.domain.entries import Author
 from seisledger.domain.errors import Refusal
 from seisledger.domain.groups import GroupRecord
+from seisledger.domain.issues import bulletin_name
+from seisledger.domain.reports import BulletinEvent
 from seisledger.domain.stations import Station, StationRecord
 from seisledger.domain.values import derive_id
 from seisledger.domain.waveforms import SegmentRecord, SourceFile, SourceRecord, WaveformSegment
+from seisledger.formats.bulletin_files import bulletin_items
 from seisledger.formats.cd11.chunks import FORMAT as CD11
-from seisledger.formats.items import Chunk, Companion, Damage, Dependent, Item, Setting, Unrecognised
+from seisledger.formats.items import Chunk, Companion, Damage, Item, Setting, Unrecognised
 from seisledger.formats.reading import read_file, read_velocity_model
 from seisledger.projections.models import SEGMENTS, SOURCES
 from seisledger.projections.store import Store
@@ -33,15 +38,19 @@ from seisledger.projections.store import Store
 _CHUNKS_PER_COMMIT, _BYTES_PER_COMMIT = 200, 32 * 2**20
 # Syncs that wait for the disk together share one journal commit.
 _WRITERS = 8
-_PICKS_PER_COMMIT = 5000
+_PICKS_PER_COMMIT, _EVENTS_PER_COMMIT = 5000, 500
 _WARNINGS_PER_FILE = 10
 
 _log = logging.getLogger(__name__)
 
 
 class Importer:
-    def __init__(self, store: Store, actor: str, reapply: bool = False) -> None:
-        """A file seen before does not undo the corrections made since, unless it is to `reapply`."""
+    def __init__(self, store: Store, actor: str, reapply: bool = False, bulletin: str | None = None) -> None:
+        """A file seen before does not undo the corrections made since, unless it is to `reapply`.
+
+        For a `bulletin`, only events are taken, and kept as a third party's.
+        """
+        self._bulletin = None if bulletin is None else bulletin_name(bulletin)
         self._reapply = reapply
         self._source_ids: dict[Path, str] = {}
         self._store = store
@@ -50,18 +59,24 @@ class Importer:
         self._chosen: set[tuple[str, str]] = set()
         self._groups: set[str] = set()
         self._companions: set[Path] = set()
-        self._dependent: dict[Path, tuple[Dependent, bool]] = {}
+        self._dependent: dict[Path, tuple[Unrecognised, bool]] = {}
         self.added: Counter[str] = Counter()
         self.files_read = 0
+        self.events_read = 0
         self.refusals = 0
 
     def import_file(self, path: Path, named: bool, advanced: Callable[[int], None] = lambda _: None) -> None:
         """A file that cannot be used is reported. Unless the user `named` it, a foreign one is no fault."""
         try:
-            if path.resolve() not in self._companions:
+            if path.resolve() in self._companions:
+                pass
+            elif self._bulletin:
+                self._take_events(path, self._bulletin)
+            else:
                 self._take(path, read_file(path), advanced)
             self.files_read += 1
-        except Dependent as error:
+        # It may yet turn out to belong to a later file.
+        except Unrecognised as error:
             self._dependent[path.resolve()] = error, named
         except Refusal as error:
             self._report(error, named)
@@ -97,7 +112,7 @@ class Importer:
     def _take(self, path: Path, items: Iterable[Item], advanced: Callable[[int], None]) -> None:
         chunks, stations, picks = list[Chunk](), list[StationRecord](), list[Pick]()
         groups, companions = list[GroupRecord](), list[Path]()
-        has_settings, size_of_waveforms = False, 0
+        has_settings, has_events, size_of_waveforms = False, False, 0
         for item in _reporting_damage(path, items):
             if isinstance(item, Chunk):
                 if item.format == CD11 and not size_of_waveforms:
@@ -118,6 +133,9 @@ class Importer:
                 companions.append(item.path)
             elif isinstance(item, Pick):
                 picks.append(item)
+            elif isinstance(item, BulletinEvent):
+                picks += _grouped(item)
+                has_events = True
             elif (item.step, item.parameter) not in self._chosen:
                 self._settings[item.step, item.parameter].append((path, item.value))
                 has_settings = True
@@ -126,7 +144,35 @@ class Importer:
             self._commit_source(
                 path, [self._archive_source(file) for file in companions], stations, groups, picks
             )
+        elif has_events and not size_of_waveforms:
+            raise Unrecognised(
+                f"{path}: its events have no arrivals; to keep them, import it with --bulletin NAME"
+            )
         self._companions.update(file.resolve() for file in companions)
+
+    def _take_events(self, path: Path, bulletin: str) -> None:
+        events, companions = list[BulletinEvent](), list[Path]()
+        for item in _reporting_damage(path, bulletin_items(path)):
+            if isinstance(item, Companion):
+                companions.append(item.path)
+            elif isinstance(item, BulletinEvent) and (fault := fault_of(item)):
+                _log.warning("%s: event %r was left out: it %s", path, item.id[:70], fault)
+            elif isinstance(item, BulletinEvent):
+                events.append(item)
+        self._companions.update(file.resolve() for file in companions)
+        if not events:
+            _log.warning("skipped %s: it lists no events; import it without --bulletin", path)
+            return
+        self.events_read += len(events)
+        others = [self._archive_source(file) for file in companions]
+        source = self._archive_source(path, bulletin, *(other.id for other in others))
+        self._source_ids[path] = source.id
+        if self._reapply or not self._store.view().existing(SOURCES, [source.id]):
+            for first in range(0, len(events), _EVENTS_PER_COMMIT):
+                batch = events[first : first + _EVENTS_PER_COMMIT]
+                tally = self._execute(path, partial(store_reports, bulletin=bulletin, events=batch))
+                self.added.update({f"events of {bulletin}": tally.new, "revisions": tally.revised})
+            self._execute(path, partial(_record_sources, [*others, source], []))
 
     def _check_signatures(self, path: Path) -> None:
         """Before the samples are in, so that none is used unmasked."""
@@ -206,6 +252,14 @@ class Importer:
         _log.error("%s", message)
 
 
+def _grouped(event: BulletinEvent) -> list[Pick]:
+    """With the phases that the bulletin gave them in the end. A withdrawn event groups nothing."""
+    group = None if event.type == "not existing" else event.id
+    return [
+        replace(each.pick, phase=each.fit.phase or each.pick.phase, group=group) for each in event.arrivals
+    ]
+
+
 def _record_segments(segments: Sequence[SegmentRecord], work: UnitOfWork) -> int:
     by_id = {segment.id: segment for segment in segments}
     known = work.view.existing(SEGMENTS, by_id)
@@ -250,7 +304,7 @@ def _combined(parameter: str, offers: Sequence[tuple[Path, Any]]) -> Any:
 
 def _reporting_damage(
     path: Path, items: Iterable[Item]
-) -> Iterator[Chunk | StationRecord | GroupRecord | Pick | Setting | Companion]:
+) -> Iterator[Chunk | StationRecord | GroupRecord | Pick | BulletinEvent | Setting | Companion]:
     damaged = 0
     for item in items:
         if not isinstance(item, Damage):

@@ -54,6 +54,18 @@ class _Fields:
         rows = [_Fields(self.fixed(48)) for _ in range(min(self.whole(3, f"number of {name}s"), 999))]
         return tuple((row.number(12, name), row.number(12, name)) for row in rows)
 
+    def table(self) -> list[tuple[float, float, float]]:
+        """Frequency, amplitude and phase, without their errors."""
+        rows = [self.fixed(60) for _ in range(self.whole(4, "number of frequencies"))]
+        return [
+            (
+                finite_number(row[:12], "frequency"),
+                finite_number(row[12:24], "amplitude"),
+                finite_number(row[36:48], "phase"),
+            )
+            for row in rows
+        ]
+
     def rest(self) -> str:
         return self._text[self._at :]
 
@@ -200,7 +212,10 @@ class _Volume:
             channel.add_filter(stage, "")
         elif number in (53, 54, 55, 56, 61):
             unit = self._units.get(fields.whole(3, "unit code"), "")
-            (channel.add_list if number == 55 else channel.add_filter)(stage, unit)
+            channel.add_filter(stage, unit)
+            if number == 55:
+                fields.fixed(3)
+                channel.add_list(stage, unit, fields.table())
             if number == 53:
                 fields.fixed(27)
                 zeros = fields.roots("zero")

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from seisledger.domain.detections import Pick
 from seisledger.domain.errors import Refusal
 from seisledger.domain.groups import GroupRecord
+from seisledger.domain.reports import BulletinEvent
 from seisledger.domain.stations import StationRecord
 
 
@@ -42,7 +43,7 @@ class Companion(NamedTuple):
     path: Path
 
 
-Item = Chunk | StationRecord | GroupRecord | Pick | Setting | Companion | Damage
+Item = Chunk | StationRecord | GroupRecord | Pick | BulletinEvent | Setting | Companion | Damage
 
 
 class Unrecognised(Refusal):

@@ -3,7 +3,6 @@
 import copy
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
-from itertools import pairwise
 
 import numpy as np
 from msgspec.structs import replace
@@ -15,13 +14,13 @@ from seisledger.domain.inventory import Inventory
 from seisledger.domain.stations import ChannelEpoch, Response, SiteEpoch, StationRecord
 from seisledger.domain.time import EARLIEST, LATEST, Span
 from seisledger.formats.markup import xml_text
-from seisledger.formats.responses import amplitude
+from seisledger.formats.responses import UNIT_NAMES, amplitude
+from seisledger.formats.site_epochs import site_epochs
 from seisledger.science.response import relative_gain
 
 Original = Callable[[ChannelEpoch], fdsn.Channel | None]
 """The channel as the file that an epoch came from describes it."""
 
-_UNITS = {"displacement": "m", "velocity": "m/s", "acceleration": "m/s**2", "pressure": "Pa"}
 _LISTED_FREQUENCIES = 500
 _KEPT = ("description", "types", "sensor", "pre_amplifier", "data_logger", "equipments", "comments")
 
@@ -47,7 +46,7 @@ def to_inventory(
 
 
 def to_response(response: Response) -> fdsn.Response:
-    gain, frequency_hz, unit = response.sensitivity, response.frequency_hz, _UNITS[response.quantity]
+    gain, frequency_hz, unit = response.sensitivity, response.frequency_hz, UNIT_NAMES[response.quantity]
     stage = fdsn.PolesZerosResponseStage(
         1,
         gain,
@@ -81,40 +80,18 @@ def _listed(response: Response) -> fdsn.ResponseListResponseStage:
 
 
 def _sites(record: StationRecord, known: Inventory, original: Original) -> Iterator[fdsn.Station]:
-    sites = record.sites or [SiteEpoch(position) for position in known.positions(record.id)[:1]]
-    channels: list[list[fdsn.Channel]] = [[] for _ in sites]
-    for name in sorted({epoch.channel for epoch in record.channels}) if sites else ():
-        for span, epoch in _held(name, known):
-            # A channel that lies outside every epoch of its site is listed under the last.
-            during = [n for n, s in enumerate(sites) if s.start_ns < span.end_ns and s.end_ns > span.start_ns]
-            for number in during or [-1]:
-                site = sites[number]
-                start_ns = span.start_ns if number in (-1, *during[:1]) else site.start_ns
-                end_ns = span.end_ns if number in (-1, *during[-1:]) else sites[number + 1].start_ns
-                channels[number].append(_channel(name, epoch, Span(start_ns, end_ns), site, original(epoch)))
     code = record.id.rpartition(".")[2]
-    for site, own in zip(sites, channels, strict=True):
+    for site, parts in site_epochs(record, known):
         yield fdsn.Station(
             code,
             site.position.latitude,
             site.position.longitude,
             site.position.elevation_m,
-            channels=own,
+            channels=[_channel(name, epoch, span, site, original(epoch)) for name, span, epoch in parts],
             site=fdsn.Site(xml_text(site.name or code)),
             start_date=_date(site.start_ns),
             end_date=_date(site.end_ns),
         )
-
-
-def _held(channel: str, known: Inventory) -> list[tuple[Span, ChannelEpoch]]:
-    edges = {edge for epoch in known.epochs(channel) for edge in (epoch.start_ns, epoch.end_ns)}
-    parts: list[tuple[Span, ChannelEpoch]] = []
-    for start_ns, end_ns in pairwise(sorted(edges)):
-        if epoch := known.channel(channel, start_ns):
-            if parts and parts[-1][1] == epoch:
-                start_ns = parts.pop()[0].start_ns
-            parts.append((Span(start_ns, end_ns), epoch))
-    return parts
 
 
 def _channel(

@@ -1,30 +1,16 @@
 """Reading any input file. Its format is recognised by content, never by name."""
 
+import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
+from importlib.metadata import entry_points
 from pathlib import Path
 from typing import Protocol
 
 from seisledger.domain.earth import VelocityModel
-from seisledger.formats import (
-    attenuation,
-    dataless,
-    element_table,
-    locsat,
-    miniseed,
-    pick_table,
-    pole_zero,
-    resp,
-    sac,
-    station_table,
-    stationxml,
-    velocity_model,
-)
+from seisledger.formats import element_table, miniseed, pick_table, station_table, velocity_model
 from seisledger.formats.cd11 import chunks as cd11_chunks
-from seisledger.formats.cd11 import files as cd11_files
-from seisledger.formats.css import groups as css_groups
-from seisledger.formats.css import responses as css_responses
-from seisledger.formats.css import stations as css_stations
 from seisledger.formats.items import BadFile, Item, Unrecognised
 from seisledger.formats.miniseed_flags import Flag, flags_in
 from seisledger.formats.table import header_in
@@ -33,33 +19,35 @@ from seisledger.science.traces import Trace
 
 
 class Format(Protocol):
+    """An entry point of `seisledger.import`, usually a module.
+
+    One that yields chunks of its own kind also has `FORMAT` and `decode(content, channel)`.
+    """
+
     def recognise(self, head: bytes) -> bool:
         """Whether a file that begins with these bytes (up to HEAD_BYTES) is in this format."""
 
     def read(self, path: Path) -> Iterator[Item]: ...
 
 
-# The first to recognise a file reads it, so those with the surest signs come first.
-FORMATS: tuple[Format, ...] = (
-    cd11_files,
-    sac,
-    dataless,
-    miniseed,
-    stationxml,
-    css_responses,
-    resp,
-    pole_zero,
-    attenuation,
-    locsat,
-    pick_table,
-    station_table,
-    element_table,
-    css_stations,
-    css_groups,
-    velocity_model,
+# The first to recognise a file reads it. Other packages' formats come first, then ours by the surest signs.
+_ORDER = (
+    *(
+        "cd11",
+        "sac",
+        "seed",
+        "miniseed",
+        "stationxml",
+        "quakeml",
+        "seiscomp",
+        "ims",
+        "nordic",
+        "css-response",
+    ),
+    *("resp", "pole-zero", "attenuation", "locsat", "pick-table", "station-table", "element-table"),
+    *("css-waveforms", "css-results", "css-stations", "css-groups", "velocity-model"),
 )
-
-_DECODERS = {miniseed.FORMAT: miniseed.decode, sac.FORMAT: sac.decode, cd11_chunks.FORMAT: cd11_chunks.decode}
+_DECODERS = {miniseed.FORMAT: miniseed.decode, cd11_chunks.FORMAT: cd11_chunks.decode}
 _FLAG_READERS = {miniseed.FORMAT: flags_in, cd11_chunks.FORMAT: cd11_chunks.flags_in}
 _PACKED = {
     b"\x1f\x8b": "is compressed with gzip; unpack it first",
@@ -69,6 +57,21 @@ _PACKED = {
     b"\xd0\xcf\x11\xe0": "is an office document; save the sheet as CSV",
 }
 
+_log = logging.getLogger(__name__)
+
+
+@cache
+def formats() -> list[Format]:
+    found = []
+    installed = entry_points(group="seisledger.import")
+    for entry in sorted(installed, key=lambda e: (_ORDER.index(e.name) if e.name in _ORDER else -1, e.name)):
+        try:
+            found.append(entry.load())
+        # One broken package must not keep every file from being read.
+        except Exception as error:
+            _log.warning("the format %s cannot be loaded from %s: %s", entry.name, entry.value, error)
+    return found
+
 
 def read_file(path: Path) -> Iterator[Item]:
     """Raises Unrecognised or BadFile; a fault in only a part of the file is yielded as Damage."""
@@ -77,7 +80,7 @@ def read_file(path: Path) -> Iterator[Item]:
         for mark, cause in _PACKED.items():
             if head.startswith(mark):
                 raise Unrecognised(f"{path}: the file {cause}")
-        for known in FORMATS:
+        for known in formats():
             if known.recognise(head):
                 yield from known.read(path)
                 return
@@ -93,9 +96,13 @@ def read_velocity_model(path: Path) -> VelocityModel:
 
 def decode_chunk(format: str, content: bytes, channel: str) -> list[Trace]:
     """A chunk's samples, in time order. Traces may overlap and hold NaN. Safe from several threads."""
-    if format not in _DECODERS:
+    decode = _DECODERS.get(format) or next(
+        (getattr(known, "decode", None) for known in formats() if getattr(known, "FORMAT", None) == format),
+        None,
+    )
+    if decode is None:
         raise BadFile(f"a chunk of {channel} is in the format {format!r}, which this version cannot decode")
-    return _DECODERS[format](content, channel)
+    return decode(content, channel)
 
 
 def flags_of_chunk(format: str, content: bytes) -> list[Flag]:
@@ -116,7 +123,9 @@ def _why_unrecognised(head: bytes) -> str:
         return "the file is empty"
     if header := header_in(head):
         if header.has("latitude") and header.has("time", "origin_time", "magnitude", "event_id"):
-            return "the table looks like a catalogue of events, not like stations or picks"
+            return (
+                "the table looks like a catalogue of events, not like stations or picks; --bulletin takes it"
+            )
         for name, missing in (
             (element_table.NAME, element_table.missing_columns(header)),
             (velocity_model.NAME, velocity_model.missing_columns(header)),
@@ -126,6 +135,7 @@ def _why_unrecognised(head: bytes) -> str:
             if missing and len(missing) == 1:
                 return f"to be a {name}, the table needs the column {missing[0]} in line {header.line}"
     return (
-        "not miniSEED, SAC, CD-1.1, StationXML, a CSS table, a response file, a velocity model, "
+        "not miniSEED, SAC, CD-1.1, StationXML, QuakeML, SeisComP XML, an IMS message, a Nordic file, "
+        "a CSS table, a response file, a velocity model, "
         "or a table of stations or picks with a header line"
     )

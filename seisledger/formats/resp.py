@@ -21,7 +21,7 @@ _STATION, _CHANNEL, _REFERENCE, _POLYNOMIAL = 50, 52, 60, (42, 62)
 _STAGE = {53: 4, 54: 4, 55: 3, 56: 3, 58: 3, 61: 3, 62: 4}
 _UNIT = {41: 6, 43: 6, 44: 6, 45: 5, 53: 5, 54: 5, 55: 4, 56: 4, 61: 6}
 _KIND_ZEROS_POLES = {43: (5, 10, 15), 53: (3, 9, 14)}
-_LIST = (45, 55)
+_LIST = {45: 8, 55: 7}
 _GAIN = {48: 5, 58: 4}
 
 
@@ -40,6 +40,14 @@ class _Blockette:
 
     def optional(self, number: int, name: str) -> float | None:
         return self.value(number, name) if self.text(number) else None
+
+    def table(self, number: int) -> list[tuple[float, float, float]]:
+        """A row ends in frequency, amplitude, its error, phase and its error."""
+        rows = (words[-5:] for row in self.fields.get(number, []) if len(words := row.split()) >= 5)
+        return [
+            (finite_number(f, "frequency"), finite_number(a, "amplitude"), finite_number(p, "phase"))
+            for f, a, _, p, _ in rows
+        ]
 
     def roots(self, counted_in: int, name: str) -> Roots:
         rows = [row.split() for row in self.fields.get(counted_in + 1, [])]
@@ -127,7 +135,7 @@ def _add(channel: SeedChannel, blockette: _Blockette, stage: int) -> None:
         roots = blockette.roots(poles, "pole"), blockette.roots(zeros, "zero")
         channel.add_roots(stage, blockette.text(_UNIT[number]), blockette.text(kind)[:1], *roots)
     elif number in _LIST:
-        channel.add_list(stage, blockette.text(_UNIT[number]))
+        channel.add_list(stage, blockette.text(_UNIT[number]), blockette.table(_LIST[number]))
     elif number in _UNIT:
         channel.add_filter(stage, blockette.text(_UNIT[number]))
     elif number in _POLYNOMIAL:

@@ -5,9 +5,15 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from seisledger.domain.stations import Quantity, Response
+from seisledger.formats.response_tables import product, thinned
+from seisledger.science.geodesy import Floats
+from seisledger.science.response import tabulated_log_gain
 
 MOST_ROOTS = 100
+UNIT_NAMES = {"displacement": "m", "velocity": "m/s", "acceleration": "m/s**2", "pressure": "Pa"}
 
 Roots = tuple[tuple[float, float], ...]
 Unit = tuple[Quantity, float]
@@ -48,6 +54,14 @@ class Stage(NamedTuple):
     zeros: Roots = ()
     gain: float = 0.0
     frequency_hz: float = 0.0
+    table: Floats | None = None
+    """Where it is given as a list."""
+
+    def size(self, frequency_hz: float) -> float:
+        size = amplitude(self.poles, self.zeros, frequency_hz)
+        if self.table is None:
+            return size
+        return size * math.exp(min(tabulated_log_gain(self.table, np.array([frequency_hz]))[0].real, 200))
 
 
 def reduced(stages: Sequence[Stage], unit: Unit, overall: Stage, stated_unit: Unit | None = None) -> Response:
@@ -65,7 +79,8 @@ def reduced(stages: Sequence[Stage], unit: Unit, overall: Stage, stated_unit: Un
     sensitivity /= unit[1]
     if not (1e-30 < abs(sensitivity) < 1e30 and amplitude(poles, zeros, frequency_hz)):
         raise ValueError("it has neither a usable sensitivity nor a gain for every stage")
-    return Response(unit[0], sensitivity, frequency_hz, poles, zeros)
+    table = product([stage.table for stage in stages if stage.table is not None])
+    return Response(unit[0], sensitivity, frequency_hz, poles, zeros, thinned(table, frequency_hz))
 
 
 def finite_number(text: str, name: str) -> float:
@@ -99,8 +114,8 @@ def amplitude(poles: Roots, zeros: Roots, frequency_hz: float) -> float:
 def _from_stages(stages: Sequence[Stage]) -> tuple[float, float]:
     """The product of the stages' gains, each carried to one frequency; 0 if one is missing."""
     frequency_hz = next((stage.frequency_hz for stage in stages if stage.frequency_hz), 1.0)
-    product = 1.0 if stages else 0.0
-    for poles, zeros, gain, own_hz in stages:
-        at_own = amplitude(poles, zeros, own_hz)
-        product *= gain * amplitude(poles, zeros, frequency_hz) / at_own if at_own else 0.0
-    return product, frequency_hz
+    total = 1.0 if stages else 0.0
+    for stage in stages:
+        at_own = stage.size(stage.frequency_hz)
+        total *= stage.gain * stage.size(frequency_hz) / at_own if at_own else 0.0
+    return total, frequency_hz

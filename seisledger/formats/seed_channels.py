@@ -3,6 +3,7 @@
 import calendar
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
 
@@ -11,6 +12,7 @@ from seisledger.domain.time import EARLIEST, LATEST, from_datetime, from_seconds
 from seisledger.formats.damage import DamageList
 from seisledger.formats.epochs import Epochs
 from seisledger.formats.positions import known_azimuth, known_dip
+from seisledger.formats.response_tables import listed
 from seisledger.formats.responses import Roots, Stage, reduced, unit_named
 from seisledger.formats.times import parse_epoch_bound
 
@@ -48,6 +50,7 @@ class SeedChannel:
     fault: tuple[str, str] | None = None
     """The place and cause of what spoils its response."""
     _stages: dict[int, Stage] = field(default_factory=dict)
+    _lists: dict[int, list[tuple[float, float, float]]] = field(default_factory=dict)
     _units: dict[int, str] = field(default_factory=dict)
 
     def add_filter(self, stage: int, unit: str) -> None:
@@ -61,10 +64,10 @@ class SeedChannel:
             poles, zeros = (tuple((x * scale, y * scale) for x, y in roots) for roots in (poles, zeros))
             self._stages[stage] = self._stages[stage]._replace(poles=poles, zeros=zeros)
 
-    def add_list(self, stage: int, unit: str) -> None:
-        if unit_named(unit):
-            raise ValueError("its sensor is given as a list of amplitudes, not as poles and zeros")
+    def add_list(self, stage: int, unit: str, rows: Sequence[tuple[float, float, float]]) -> None:
+        """Of frequency, amplitude and phase. A long list comes in several blockettes."""
         self.add_filter(stage, unit)
+        self._lists.setdefault(stage, []).extend(rows)
 
     def add_gain(self, stage: int, gain: float, frequency_hz: float) -> None:
         known = self._stages.get(stage, Stage())
@@ -101,5 +104,9 @@ class SeedChannel:
             if named and self.channel[-2:-1] in ("H", "N"):
                 raise ValueError(f"its input, {named[:40]!r}, is no unit of ground motion")
             return None
-        stages = [stage for number, stage in sorted(self._stages.items()) if number != _OVERALL]
+        stages = [
+            stage._replace(table=listed(self._lists[number])) if number in self._lists else stage
+            for number, stage in sorted(self._stages.items())
+            if number != _OVERALL
+        ]
         return reduced(stages, unit, self._stages.get(_OVERALL, Stage()))

@@ -1,11 +1,10 @@
 """FDSN StationXML 1.x, read leniently: a faulty element costs only itself."""
 
-import re
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from lxml import etree
 from msgspec.structs import replace
 
 from seisledger.domain.stations import ChannelEpoch, Position, SiteEpoch
@@ -16,34 +15,18 @@ from seisledger.formats.epochs import Epochs
 from seisledger.formats.items import BadFile, Item
 from seisledger.formats.positions import checked_position, known_azimuth, known_dip
 from seisledger.formats.stationxml_response import number_in, read_response
-from seisledger.formats.text import decode_text
 from seisledger.formats.times import parse_epoch_bound
+from seisledger.formats.xml_input import read_xml, root_of
 
-LARGEST_BYTES = 2**30
-
-_BLOCK_BYTES = 2**20
 _LONGEST_NAME = 200
-_ROOT = re.compile(r"<(?:[\w.-]+:)?FDSNStationXML[\s>/]")
-_DECLARATION = re.compile(r"\s*<\?xml[^>]*\?>")
 
 
 def recognise(head: bytes) -> bool:
-    text = decode_text(head)[0].lstrip()
-    return text.startswith("<") and bool(_ROOT.search(text))
+    return root_of(head) == "FDSNStationXML"
 
 
 def read(path: Path) -> Iterator[Item]:
-    if path.stat().st_size > LARGEST_BYTES:
-        raise BadFile(f"{path}: a StationXML file may have {LARGEST_BYTES >> 30} GiB; split it by network")
-    try:
-        epochs, damage = _read(path, _blocks(path))
-    except etree.XMLSyntaxError:
-        # Editors change a file's encoding and leave its declaration as it was.
-        try:
-            epochs, damage = _read(path, _recoded(path))
-        except etree.XMLSyntaxError as fault:
-            cause = str(fault.msg).strip()[:200]
-            raise BadFile(f"{path} line {fault.lineno}: the XML is broken: {cause}; fetch it again") from None
+    epochs, damage = read_xml(path, "StationXML", ["Station"], partial(_read, path))
     if not (records := epochs.records()):
         damage.refuse_if_any()
         raise BadFile(f"{path}: this StationXML lists no stations; fetch it at the level `response`")
@@ -51,34 +34,11 @@ def read(path: Path) -> Iterator[Item]:
     yield from damage.items()
 
 
-def _blocks(path: Path) -> Iterator[bytes]:
-    with path.open("rb") as file:
-        while block := file.read(_BLOCK_BYTES):
-            yield block
-
-
-def _recoded(path: Path) -> Iterator[bytes]:
-    text = decode_text(path.read_bytes())[0]
-    if declaration := _DECLARATION.match(text):
-        text = "\n" * declaration[0].count("\n") + text[declaration.end() :]
-    for start in range(0, len(text), _BLOCK_BYTES):
-        yield text[start : start + _BLOCK_BYTES].encode()
-
-
-def _read(path: Path, blocks: Iterator[bytes]) -> tuple[Epochs, DamageList]:
+def _read(path: Path, stations: Iterator[Any]) -> tuple[Epochs, DamageList]:
     damage = DamageList(path)
     epochs = Epochs(damage)
-    parser = etree.XMLPullParser(
-        tag="{*}Station", resolve_entities=False, no_network=True, load_dtd=False, remove_comments=True
-    )
-    for block in blocks:
-        parser.feed(block)
-        for _, station in parser.read_events():
-            if station.getroottree().docinfo.doctype:
-                raise BadFile(f"{path}: StationXML has no DOCTYPE, and entities are not expanded; remove it")
-            _read_station(station, epochs, damage)
-            station.clear()
-    parser.close()
+    for station in stations:
+        _read_station(station, epochs, damage)
     return epochs, damage
 
 

@@ -4,7 +4,9 @@ import math
 from typing import Any
 
 from seisledger.domain.stations import Response
+from seisledger.formats.response_tables import listed
 from seisledger.formats.responses import Roots, Stage, reduced, unit_named
+from seisledger.science.geodesy import Floats
 
 
 def number_in(element: Any, name: str) -> float | None:
@@ -26,12 +28,24 @@ def read_response(element: Any) -> Response | None:
     sensor_unit = unit_named(element.findtext("{*}Stage/*/{*}InputUnits/{*}Name"))
     if not (unit := sensor_unit or stated_unit):
         return None
-    parts = [Stage(*_roots(stage), *_gain(stage.find("{*}StageGain"))) for stage in stages]
+    parts = [Stage(*_roots(stage), *_gain(stage.find("{*}StageGain")), _table(stage)) for stage in stages]
     return reduced(parts, unit, Stage((), (), *_gain(overall)), stated_unit)
 
 
 def _gain(element: Any) -> tuple[float, float]:
     return number_in(element, "Value") or 0.0, abs(number_in(element, "Frequency") or 0.0)
+
+
+def _table(stage: Any) -> Floats | None:
+    rows = [
+        (
+            number_in(row, "Frequency") or 0.0,
+            number_in(row, "Amplitude") or 0.0,
+            number_in(row, "Phase") or 0.0,
+        )
+        for row in stage.iterfind("{*}ResponseList/{*}ResponseListElement")
+    ]
+    return listed(rows) if rows else None
 
 
 def _roots(stage: Any) -> tuple[Roots, Roots]:

@@ -8,8 +8,10 @@ from seisledger.domain.bulletins import ListedEvent, listed
 from seisledger.domain.entries import LogEntry
 from seisledger.domain.events import Event, EventRecord
 from seisledger.domain.time import ALWAYS, HOUR, SECOND, Span
-from seisledger.projections.filters import during
+from seisledger.projections.filters import EventFilter, during
 from seisledger.projections.models import CONFIGURATIONS, EVENTS
+from seisledger.projections.search import search
+from seisledger.projections.shelves import bulletins_in
 from seisledger.projections.store import Store
 from seisledger.projections.view import View
 from seisledger.science.comparison import Comparison, Tolerance, compare
@@ -38,6 +40,25 @@ def compare_bulletins(a: Bulletin, b: Bulletin, tolerance: Tolerance, span: Span
 
 
 def bulletin_of(store: Store, view: View, stage: str | None = None, span: Span = ALWAYS) -> Bulletin:
+    """`stage` may also name an issued or a third party's bulletin, where no stage has that name."""
+    if stage is not None and stage.strip().upper() not in (s.name.upper() for s in workflow_in(view).stages):
+        for shelf in bulletins_in(view):
+            if shelf.name == stage.strip().upper():
+                found = search(view, EventFilter(bulletin=stage, start=span.start_ns, end=span.end_ns))
+                events = [
+                    ListedEvent(
+                        e.source_id or e.id,
+                        e.time_ns,
+                        e.latitude,
+                        e.longitude,
+                        e.depth_km,
+                        e.magnitude,
+                        e.magnitude_type,
+                    )
+                    for e in found
+                    if e.event_type != "not existing"
+                ]
+                return Bulletin(events, not shelf.is_third_party)
     return Bulletin(
         [event for record in events_of(store, view, stage, span) if (event := listed(record))], True
     )

@@ -26,7 +26,7 @@ def run(
 ) -> None:
     """Import files and folders, process them, and print the bulletin.
 
-    Files are recognised by content: miniSEED, SAC, StationXML, station and pick tables, velocity
+    Files are recognised by content: waveforms, stations, picks, bulletins and velocity
     models. Running again with the same files adds nothing, and finishes an interrupted run.
     With no PATH, it processes what has been imported or changed.
     """
@@ -47,17 +47,23 @@ def run(
 
 @click.command("import")
 @click.argument("paths", metavar="PATH...", nargs=-1, required=True, type=EXISTING_PATH)
+@click.option("--bulletin", metavar="NAME", help="Keep the files' events as a third party's bulletin.")
 @click.option("--reapply", is_flag=True, help="Let files seen before undo the corrections made since.")
 @_model_option
 @store_options
-def import_(paths: tuple[Path, ...], velocity_model: Path | None, reapply: bool) -> None:
-    """Import files and folders; `run` or `serve` processes them."""
+def import_(
+    paths: tuple[Path, ...], velocity_model: Path | None, reapply: bool, bulletin: str | None
+) -> None:
+    """Import files and folders; `run` or `serve` processes them.
+
+    Without --bulletin, a bulletin's arrivals come in as picks, grouped by event, to be located anew.
+    """
     from seisledger.cli.intake import import_paths, warn_of
     from seisledger.cli.stores import open_store
     from seisledger.projections.waiting import waiting_for_metadata
 
     with open_store(create=True) as store:
-        all_read = import_paths(store, paths, velocity_model, reapply)
+        all_read = import_paths(store, paths, velocity_model, reapply, bulletin)
         warn_of(waiting_for_metadata(store.view()))
     sys.exit(0 if all_read else 1)
 

@@ -14,15 +14,13 @@ from msgspec.structs import replace
 
 from seisledger.domain.stations import Response, instrument_code, is_hydrophone
 from seisledger.formats.items import BadFile, Dependent, Item
+from seisledger.formats.response_tables import MOST_FREQUENCIES, product, thinned, usable_rows
 from seisledger.formats.responses import MOST_ROOTS, Roots, amplitude, finite_number
 from seisledger.formats.text import head_lines, head_of, read_text
 from seisledger.science.geodesy import Floats
-from seisledger.science.response import DERIVATIVES, tabulated_log_gain
+from seisledger.science.response import DERIVATIVES, counts_per_nm, relative_gain
 
-MOST_FREQUENCIES = 20_000
 MOST_STAGES = 50
-# Of the logarithm of the gain: 0.1% in amplitude, or 0.06 degrees.
-_TOLERANCE = 1e-3
 
 _STAGE = re.compile(
     r"\s*(theoretical|measured)\s+([0-9]{1,4})\s+(?:\S+\s+){0,4}?(paz|fap|fir|iir|delay)\b", re.IGNORECASE
@@ -70,7 +68,7 @@ def read_shape(path: Path) -> Shape:
             raise BadFile(f"{path} line {numbers.line}: {fault}") from None
     if not (poles or zeros or tables):
         raise BadFile(f"{path}: it has no paz or fap stage")
-    return Shape(poles, zeros, sign, _product(tables))
+    return Shape(poles, zeros, sign, product(tables))
 
 
 def calibrated(shape: Shape, channel: str, calib: float, period_s: float) -> Response | None:
@@ -105,8 +103,38 @@ def calibrated(shape: Shape, channel: str, calib: float, period_s: float) -> Res
         sensitivity=response.sensitivity * shape.sign,
         poles=poles,
         zeros=tuple(zeros),
-        table=_thinned(table, frequency_hz),
+        table=thinned(table, frequency_hz),
     )
+
+
+def calibration(response: Response, channel: str) -> tuple[float, float]:
+    """The `calib` and period with which `calibrated` gives this sensitivity back."""
+    frequency_hz = np.array([response.frequency_hz or 1.0])
+    if response.quantity == "pressure":
+        gain = (
+            relative_gain(response, frequency_hz)
+            * response.sensitivity
+            / (1e6 if is_hydrophone(channel) else 1)
+        )
+    else:
+        gain = counts_per_nm(response, frequency_hz)
+    return 1 / float(abs(gain[0])), 1 / float(frequency_hz[0])
+
+
+def response_file(response: Response) -> str:
+    """Of ground displacement or of pressure, scaled to 1 at the calibration period."""
+    zeros = response.zeros + ((0.0, 0.0),) * DERIVATIVES.get(response.quantity, 0)
+    size = amplitude(response.poles, zeros, response.frequency_hz or 1.0)
+    lines = [
+        "theoretical  1   instrument paz Seisledger",
+        f"{math.copysign(1 / size, response.sensitivity)!r}",
+    ]
+    for roots in (response.poles, zeros):
+        lines += [str(len(roots)), *(f"{x!r} {y!r} 0.0 0.0" for x, y in roots)]
+    if response.table:
+        lines += ["theoretical  2   instrument fap Seisledger", str(len(response.table))]
+        lines += [f"{frequency!r} {gain!r} {phase!r} 0.0 0.0" for frequency, gain, phase in response.table]
+    return "\n".join(lines) + "\n"
 
 
 def _stages(path: Path) -> list[_Stage]:
@@ -149,11 +177,8 @@ class _Numbers:
 
 
 def _table(rows: Floats) -> Floats:
-    rows = rows[(rows[:, 0] > 1e-9) & (rows[:, 0] < 1e9) & (rows[:, 1] > 0) & (abs(rows[:, 2]) < 1e9)]
-    log_frequency, first = np.unique(np.log(rows[:, 0]).round(9), return_index=True)
-    if len(first) < 2:
-        raise ValueError("the stage needs two frequencies with an amplitude above zero")
-    frequency, log_amplitude, phase = rows[first, 0], np.log(rows[first, 1]), rows[first, 2]
+    frequency, amplitudes, phase = usable_rows(rows).T
+    log_frequency, log_amplitude = np.log(frequency), np.log(amplitudes)
     if not _is_in_radians(phase, np.gradient(log_amplitude, log_frequency)):
         phase = np.radians(phase)
     return np.column_stack((frequency, log_amplitude, np.unwrap(phase)))
@@ -168,35 +193,3 @@ def _is_in_radians(phase: Floats, slope: Floats) -> bool:
         return False
     as_radians, as_degrees = (abs(np.cos(p - slope * np.pi / 2).sum()) for p in (phase, np.radians(phase)))
     return bool(as_radians > as_degrees)
-
-
-def _product(tables: list[Floats]) -> Floats:
-    if len(tables) < 2:
-        return tables[0] if tables else np.empty((0, 3))
-    frequency = np.exp(np.unique(np.log(np.concatenate([table[:, 0] for table in tables])).round(6)))
-    frequency = frequency[:: len(frequency) // MOST_FREQUENCIES + 1]
-    total = np.sum([tabulated_log_gain(table, frequency) for table in tables], axis=0)
-    return np.column_stack((frequency, total.real, total.imag))
-
-
-def _thinned(table: Floats, reference_hz: float) -> tuple[tuple[float, float, float], ...]:
-    """Without rows that interpolation gives back, since a station's record is read often."""
-    if not len(table):
-        return ()
-    x, gain = np.log(table[:, 0]), table[:, 1] + 1j * table[:, 2]
-    gain -= np.interp(math.log(reference_hz), x, table[:, 1])
-    nearest = int(np.searchsorted(table[:, 0], reference_hz))
-    kept = np.zeros(len(x), bool)
-    kept[[0, 1, -1, max(nearest - 1, 0), nearest]] = True
-    while (wrong := abs(np.interp(x, x[kept], gain[kept]) - gain) > _TOLERANCE).any():
-        edges = np.flatnonzero(kept)
-        has_wrong = np.add.reduceat(wrong, edges[:-1]) > 0
-        kept[((edges[:-1] + edges[1:]) // 2)[has_wrong]] = True
-    return tuple(
-        (
-            frequency,
-            float(f"{math.exp(min(max(value.real, -200), 200)):.6g}"),
-            round(math.degrees(value.imag), 3),
-        )
-        for frequency, value in zip(table[kept, 0].tolist(), gain[kept].tolist(), strict=True)
-    )

@@ -96,7 +96,7 @@ class _Database:
         owned: dict[str, list[_During[Any]]] = defaultdict(list)
         for place, row in self._rows(table):
             try:
-                owner, span = station_id("", row["sta"]) if table is SITE else _channel(row), _span(row)
+                owner, span = station_id("", row["sta"]) if table is SITE else channel_of(row), _span(row)
                 if span.end_ns < span.start_ns:
                     raise ValueError(f"an epoch of {owner} ends before it starts")
                 if len(owned[owner]) == MOST_EPOCHS:
@@ -161,7 +161,7 @@ class _Database:
         return self._shapes[file]
 
 
-def _channel(row: dict[str, Any]) -> str:
+def channel_of(row: dict[str, Any]) -> str:
     """Antelope writes a location code after the channel's: BHZ_00."""
     code, _, location = row["chan"].partition("_")
     if len(code) != 3 or not 1 <= len(location) <= 2:

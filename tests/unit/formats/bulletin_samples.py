@@ -71,3 +71,28 @@ FULL = BulletinEvent(
     (HOSTILE,),
 )
 BARE = BulletinEvent("2", (ReportedOrigin(T0 + 7200 * SECOND, 90.0, 0.0, id="73"),))
+
+
+def _s_file(*lines):
+    return "".join(text.ljust(79) + kind + "\n" for text, kind in lines) + "\n"
+
+
+_ORIGIN = (
+    (" 2020  229 2359 58.3 LE 61.500   5.250 10.0F ABC  1 0.3 2.1LABC 2.3WABC", "1"),
+    (" GAP=120        0.45       1.2     1.6  3.2", "E"),
+    (" 2020  229 2359 58.349  61.50012    5.25034   10.000  0.312", "H"),
+    (" Felt at the harbour", "3"),
+)
+NORDIC = _s_file(
+    *_ORIGIN,
+    (" STAT SP IPHASW D HRMM SECON CODA AMPLIT PERI AZIMU VELO AIN AR TRES W  DIS CAZ", "7"),
+    (" ALFA HZ IP     C 24 0  3.25                  172.5  7.0 100  2-0.25 8 30.9 353", " "),
+    (" ALFA HZ  IAML     0 0  8.50        47.3 0.22                          30.9 353", " "),
+)
+NORDIC2 = _s_file(
+    *_ORIGIN,
+    (" STAT COM NTLO IPHASE   W HHMM SS.SSS   PAR1  PAR2 AGA OPE  AIN  RES W  DIS CAZ", "7"),
+    (" ALFA HHZ XX00 IP         0000  3.250      C       ABC op 100.0-0.25 8 30.9 353", " "),
+    (" ALFA HHZ XX00  BAZ-P     0000  3.250  172.5   7.0 ABC op         2.   30.9 353", " "),
+    (" ALFA HHZ XX00  IAML      0000  8.500   47.3  0.22 ABC op       0.21   30.9 353", " "),
+)
