@@ -15,7 +15,7 @@ from starlette.applications import Starlette
 from starlette.middleware import Middleware
 from starlette.middleware.trustedhost import TrustedHostMiddleware
 from starlette.requests import Request
-from starlette.responses import HTMLResponse, JSONResponse, RedirectResponse, Response
+from starlette.responses import HTMLResponse, JSONResponse, Response
 from starlette.routing import Mount, Route, WebSocketRoute
 from starlette.staticfiles import StaticFiles
 from starlette.types import Lifespan, Receive, Scope, Send
@@ -140,9 +140,6 @@ def create_app(
             {"status": "degraded" if failing else "ok", "position": position, "failing": failing}
         )
 
-    async def home(_: Request) -> Response:
-        return RedirectResponse("/graphql")
-
     @asynccontextmanager
     async def running(app: Starlette) -> AsyncIterator[None]:
         async with _keeping(gate), lifespan(app) if lifespan else nullcontext():
@@ -152,7 +149,6 @@ def create_app(
     app = Starlette(
         routes=[
             *declared("seisledger.api", "ROUTES"),
-            Route("/", home),
             Route("/health", health),
             Route("/graphql", endpoint),
             WebSocketRoute("/graphql", endpoint),

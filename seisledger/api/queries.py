@@ -32,7 +32,7 @@ from seisledger.projections.models import (
     ReadModel,
     Record,
 )
-from seisledger.projections.privacy import count_visible, read_visible
+from seisledger.projections.privacy import count_visible, read_visible, read_visible_back
 from seisledger.projections.view import SortKey, Stored, View
 
 
@@ -184,13 +184,20 @@ class Query:
         found = [((e.position, ""), entry_of(e)) for e in entries if e.position > _position_in(key)]
         return connection("entry", view, found, first, lambda: len(entries))
 
-    @allowed(Permission.READ, "Every log entry that the reader may see, oldest first.")
+    @allowed(Permission.READ, "Every log entry that the reader may see, by default oldest first.")
     async def log(
-        self, info: Info, first: int = DEFAULT_PAGE, after: str | None = None, as_of: AsOf | None = None
+        self,
+        info: Info,
+        first: int = DEFAULT_PAGE,
+        after: str | None = None,
+        as_of: AsOf | None = None,
+        newest_first: bool = False,
     ) -> Connection[LogEntry]:
         view, key = await resume(info, "entry", first, after, as_of)
         principal, log = session_of(info).principal, session_of(info).store.log
-        entries = await asyncio.to_thread(read_visible, principal, log, view, _position_in(key), first + 1)
+        read = read_visible_back if newest_first else read_visible
+        start = view.position + 1 if newest_first and key is None else _position_in(key)
+        entries = await asyncio.to_thread(read, principal, log, view, start, first + 1)
         found = [((e.position, ""), entry_of(e)) for e in entries]
         return connection("entry", view, found, first, lambda: count_visible(principal, view))
 

@@ -73,8 +73,8 @@ def serve_store(store: Store, listener: socket.socket, exposure: Exposure = _LOC
         click.echo(f"GraphQL: {url}")
         if token:
             click.echo(f"Token: {token}")
-            # A browser keeps what follows # to itself.
-            click.echo(f"In a browser: {url}#token={token}")
+        # A browser keeps what follows # to itself.
+        click.echo(f"In a browser: {url.removesuffix('graphql')}{f'#token={token}' if token else ''}")
         click.echo(f"FDSN web services: {url.removesuffix('graphql')}fdsnws/", err=True)
         if exposure.public:
             stations = ", ".join(settings.anonymous.stations).replace("*", "all", not exposure.public_station)

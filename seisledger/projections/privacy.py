@@ -37,6 +37,18 @@ def read_visible(principal: Principal, log: EventLog, view: View, after: int, li
     return found[:limit]
 
 
+def read_visible_back(
+    principal: Principal, log: EventLog, view: View, before: int, limit: int
+) -> list[LogEntry]:
+    """Newest first."""
+    found, size, last = list[LogEntry](), limit, min(before - 1, view.position)
+    while len(found) < limit and last > 0:
+        size = min(size, last)
+        found += reversed(visible(principal, view, log.read(last - size, size)))
+        last, size = last - size, min(2 * size, PAGE)
+    return found[:limit]
+
+
 def count_visible(principal: Principal, view: View) -> int:
     """An object's version is the number of its entries."""
     sums = (

@@ -21,6 +21,7 @@ def test_the_wheel_runs_outside_the_checkout(network, tmp_path):
     python("-m", "pip", "install", "--no-deps", "--no-index", "--target", "site", *tmp_path.glob("*.whl"))
     assert python("-c", "import seisledger; print(seisledger.__file__)").startswith(str(tmp_path))
     assert (tmp_path / "site/seisledger/api/graphiql.html").is_file()
+    assert (tmp_path / "site/seisledger/api/workbench/static/shell/main.js").is_file()
     inputs = network / "stations.csv", write_picks(tmp_path / "picks.csv", picks(), labels="ab")
     bulletin = python("site/bin/seisledger", "run", *inputs, "--format", "csv")
     assert_both_found(list(csv.DictReader(bulletin.splitlines())))

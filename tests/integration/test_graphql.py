@@ -153,7 +153,7 @@ def test_our_own_faults_stay_out_of_the_reply(client, store, monkeypatch):
 
 def test_graphiql_is_served_whole_and_other_hosts_and_big_bodies_are_refused(client):
     links = re.findall(
-        r'(?:src|href)="(?!data:)([^"]+)"', client.get("/", headers={"Accept": "text/html"}).text
+        r'(?:src|href)="(?!data:)([^"]+)"', client.get("/graphql", headers={"Accept": "text/html"}).text
     )
     assert len(links) == 5
     assert all(link.startswith("/graphiql/") and client.get(link).status_code == 200 for link in links)

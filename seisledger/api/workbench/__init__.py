@@ -1,0 +1,5 @@
+"""The workbench: static files that use the public API like any other client."""
+
+from seisledger.api.workbench import page
+
+ROUTES = page.ROUTES
