@@ -31,6 +31,7 @@ DEFAULT_PLUGINS = {
     "pmcc": "progressive",
     "prediction": "earth-1d",
     "association": "likelihood",
+    "seeding": "predicted-times",
     "location": "least-squares",
     "magnitude": "standard",
 }

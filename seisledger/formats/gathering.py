@@ -13,7 +13,7 @@ from seisledger.domain.reports import BulletinEvent, ReportedArrival, ReportedMa
 from seisledger.domain.time import ALWAYS, HOUR
 from seisledger.domain.values import Value
 from seisledger.formats.damage import DamageList
-from seisledger.formats.items import BadFile, Item
+from seisledger.formats.items import Item, Unrecognised
 from seisledger.formats.pick_table import LONGEST_EVENT_ID, LONGEST_PHASE
 
 LONGEST_TEXT = 2000
@@ -125,7 +125,7 @@ class Gathering:
         return replace(arrival, pick=self.pick(arrival.pick, place), fit=replace(fit, **names))
 
     def add(self, event: BulletinEvent, place: str) -> None:
-        """Every arrival gets an id of its own."""
+        """Every arrival gets an id of its own, and a station magnitude names only one of those."""
         if not (key := plain(event.id)) or len(key) > LONGEST_EVENT_ID:
             raise ValueError(f"it needs an id of up to {LONGEST_EVENT_ID} characters")
         if not event.origins:
@@ -136,10 +136,20 @@ class Gathering:
             while name in arrivals:
                 name += f"-{number}"
             arrivals[name] = replace(arrival, fit=replace(arrival.fit, detection_id=name))
+        magnitudes = tuple(
+            replace(
+                m,
+                stations=tuple(
+                    s if s.detection_id in arrivals else replace(s, detection_id=None) for s in m.stations
+                ),
+            )
+            for m in event.magnitudes
+        )
         comments = tuple(filter(None, map(plain, event.comments)))
         event = replace(
             event,
             id=key,
+            magnitudes=magnitudes,
             arrivals=tuple(arrivals.values()),
             region=plain(event.region, 200),
             comments=comments,
@@ -154,7 +164,7 @@ class Gathering:
     def items(self, may_be_empty: bool = False) -> Iterator[Item]:
         if not self._events and not self.loose and not may_be_empty:
             self.damage.refuse_if_any()
-            raise BadFile(f"{self._path}: this bulletin lists no events")
+            raise Unrecognised(f"{self._path}: this bulletin lists no events")
         yield from self._events.values()
         yield from self.loose
         yield from self.damage.items()

@@ -17,7 +17,7 @@ LARGEST_BYTES = 2**30
 _BLOCK_BYTES = 2**20
 _DECLARATION = re.compile(r"\s*<\?xml[^>]*\?>")
 _COMMENT = re.compile(r"<!--.*?(?:-->|\Z)", re.DOTALL)
-_FIRST = re.compile(r"<(?:!DOCTYPE\s+)?(?:[\w.-]+:)?(\w+)")
+_FIRST = re.compile(r"<(?:[\w.-]+:)?(\w+)")
 
 Result = TypeVar("Result")
 
@@ -34,7 +34,7 @@ def read_xml(path: Path, kind: str, names: Sequence[str], take: Callable[[Iterat
     if path.stat().st_size > LARGEST_BYTES:
         raise BadFile(f"{path}: a {kind} file may have {LARGEST_BYTES >> 30} GiB; split it")
     refusal = BadFile(f"{path}: {kind} has no DOCTYPE, and entities are not expanded; remove it")
-    if (first := _FIRST.search(_COMMENT.sub("", decode_text(head_of(path))[0]))) and "!" in first[0]:
+    if "<!DOCTYPE" in _FIRST.split(_COMMENT.sub("", decode_text(head_of(path))[0]), 1)[0]:
         raise refusal
     try:
         return take(_elements(_blocks(path), names, refusal))

@@ -26,6 +26,7 @@ from seisledger.processors.review.latecomers import Latecomers
 from seisledger.processors.review.respect import Respect
 from seisledger.processors.rounds import Command, Processor, Round
 from seisledger.processors.second_look import SecondLooks
+from seisledger.processors.seeding import Seeds
 from seisledger.processors.switching import Pauses
 from seisledger.processors.waveforms import samples_of
 from seisledger.projections.filters import during, standing
@@ -40,6 +41,7 @@ from seisledger.projections.models import (
 )
 from seisledger.projections.review import under_review
 from seisledger.projections.subjects.agenda import Task
+from seisledger.projections.subjects.bulletins import REPORTS
 from seisledger.projections.subjects.review import DRAFTS
 from seisledger.projections.subjects.switches import SWITCHES
 from seisledger.projections.view import View
@@ -69,7 +71,7 @@ class _Association:
         self._length, self._ahead, self._back = self._windows.length, self._windows.ahead, self._windows.back
         self._is_unfinished = False
         self._rules = REVIEW.of(options_by_name(round_.view))
-        self._network = Network(round_)
+        self._network, self._seeds = Network(round_), Seeds(round_)
         self._samples = samples_of(round_)
         self._cell = lru_cache((self._ahead + self._back) // self._length + 4)(
             partial(_read_cell, round_.view, self._network.pauses)
@@ -169,7 +171,8 @@ class _Association:
         looks = SecondLooks(self._round, self._samples, [*history, *free]) if has_waveforms else None
         found, respect = [], self._respect(window, events)
         placed = partial(replace, window=Span(*window), weighed=span, events_position=events.position)
-        for candidate in self._associator.associate(window, free, history, listeners, self._predictor):
+        formed = self._associator.associate(window, free, history, listeners, self._predictor)
+        for candidate, seed in self._seeds.beside(formed, window, free, history, span, self._predictor):
             first_ns = min(reading.pick.time_ns for reading in candidate.readings)
             # The detections of one that cannot be located stay free, and listed as unassociated.
             if window.holds(first_ns) and (solution := self._locate(candidate.readings, candidate.origin)):
@@ -182,7 +185,9 @@ class _Association:
                     solution = fuller
                     prompted += [replace(r, making=r.making and placed(r.making)) for r in more]
                     records |= {record.id: record for record in more}
-                making = self._round.making(self._steps, (a.detection_id for a in solution.associations))
+                steps, seeds = ([self._seeds.step], [seed]) if seed else ([], [])
+                inputs = [*(a.detection_id for a in solution.associations), *seeds]
+                making = self._round.making([*self._steps, *steps], inputs)
                 found.append((finding_of(solution, records, candidate.quality), placed(making)))
         return Formed(sorted(found, key=lambda pair: _first_detection(pair[0])), prompted)
 
@@ -223,5 +228,7 @@ def _run(round_: Round) -> None:
 
 
 ASSOCIATION = Processor(
-    "association", (DETECTIONS, SEGMENTS, MASKS, STATIONS, SUPPLIERS, CONFIGURATIONS, DRAFTS, SWITCHES), _run
+    "association",
+    (DETECTIONS, SEGMENTS, MASKS, STATIONS, SUPPLIERS, CONFIGURATIONS, DRAFTS, SWITCHES, REPORTS),
+    _run,
 )

@@ -23,6 +23,7 @@ from seisledger.processors.coverage import BRIDGED_NS, joined_at
 from seisledger.processors.readings import Network
 from seisledger.processors.review.respect import released_spans
 from seisledger.processors.rounds import Round
+from seisledger.processors.seeding import SEEDING, Seeds
 from seisledger.projections.filters import during
 from seisledger.projections.models import DETECTIONS, EVENTS
 from seisledger.projections.subjects.agenda import AT_ONCE, Task
@@ -82,7 +83,7 @@ class Windows:
 
     def plan(self, network: Network) -> None:
         round_ = self._round
-        everything = not round_.since or round_.reconfigured(*STEPS, SECOND_LOOK)
+        everything = not round_.since or round_.reconfigured(*STEPS, SECOND_LOOK, SEEDING)
         columns = "time_ns", "station", "pick_group", "step"
         detections = [
             (time_ns, station, step is None)
@@ -95,6 +96,7 @@ class Windows:
             self._plan(released, Pace.ONCE)
             return
         self._plan((span.widened(self.ahead, self.back) for span in released), Pace.ONCE)
+        self._plan(Seeds(round_).changed(), Pace.ONCE)
         for is_imported in (True, False):
             times = (time_ns for time_ns, _, imported in detections if imported == is_imported)
             reached = (Span(time_ns - self.ahead, time_ns + self.back + 1) for time_ns in times)

@@ -65,6 +65,7 @@ class _Database:
         self._fits, self._stamags = self._by("assoc", "orid"), self._by("stamag", "magid")
         self._remarks, self._measured = self._by("remark", "commid"), self._by("amplitude", "arid")
         self._amplitudes = {row.cells["ampid"]: row.cells for rows in self._measured.values() for row in rows}
+        self._sizing = {row.cells.get("ampid") for rows in self._stamags.values() for row in rows}
         self._arrivals: dict[int, ReportedArrival] = {}
         for arid, rows in self._by("arrival", "arid").items():
             with self._found["arrival"].record(rows[-1].place, "arrival"):
@@ -175,14 +176,16 @@ class _Database:
     def _arrival(self, c: dict[str, Any]) -> ReportedArrival:
         """Beside an amplitude table, the arrival's own `amp` is only the detector's."""
         station, size = station_id("", c["sta"]), {} if "amplitude" in self._files else c
+        rows = (row.cells for row in self._measured.get(c["arid"], ()))
         sizes = (
-            row.cells for row in self._measured.get(c["arid"], ()) if row.cells["amptype"] in _AMPLITUDE_TYPES
+            each
+            for each in rows
+            if each["amptype"] in _AMPLITUDE_TYPES
+            or (each["ampid"] in self._sizing and (each["amptype"] or "").startswith(_AMPLITUDE_TYPES))
         )
-        # Both kinds are measured on some arrivals; the one that suits the phase has a period.
+        # Of several, the one that a magnitude was made from, or else one with a period.
         size = min(
-            sizes,
-            key=lambda each: (each["per"] <= 0, (each["amptype"] == "ALR/2") != (c["iphase"] == "LR")),
-            default=size,
+            sizes, key=lambda each: (each["ampid"] not in self._sizing, each["per"] <= 0), default=size
         )
         measured = (c[name] for name in ("deltim", "azimuth", "delaz", "slow", "delslo", "snr"))
         channel = channel_of(c) if c["chan"] else None

@@ -81,7 +81,7 @@ def test_corrupted_text_files_are_read_or_refused(write, name, data):
         ("", "empty"),
         ("# Notes\nEach station has a latitude and a longitude, and each pick a time.\n", "not miniSEED"),
         ("# Notes\n\nstations.csv has: network, station, latitude, longitude.\nMore text.\n", "not miniSEED"),
-        ('<?xml version="1.0"?><quakeml xmlns="http://quakeml.org/xmlns/quakeml/1.2"/>', "not miniSEED"),
+        ('<?xml version="1.0"?><quakeml xmlns="http://quakeml.org/xmlns/quakeml/1.2"/>', "lists no events"),
         ("event_id,time,latitude,longitude,depth_km\n1,2016-10-14T00:00:08Z,42,13,10\n", "catalogue"),
         ("station,time,latitude,longitude,magnitude\nA,2016-10-14T00:00:08Z,42,13,1\n", "catalogue"),
         ("pick_id,time_sigma_s,azimuth_sigma_deg\n1,0.5,2\n", "not miniSEED"),
