@@ -97,10 +97,7 @@ async def _version(service: Service, _: Request) -> Response:
 
 
 async def _wadl(service: Service, request: Request) -> Response:
-    # ObsPy tells services apart by a word anywhere in this address, which a host's name could hold too.
-    is_misleading = any(word in str(request.base_url) for word in ("dataselect", "station"))
-    base = f"/fdsnws/{service.name}/1/" if is_misleading else _base(service, request)
-    return Response(wadl_of(service, base), media_type=XML)
+    return Response(wadl_of(service, _base(service, request)), media_type=XML)
 
 
 async def _manual(service: Service, _: Request) -> Response:
