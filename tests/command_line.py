@@ -29,6 +29,11 @@ class CommandLine:
         )
         return reply["errors"][0] if status else reply["data"]
 
+    def configure(self, name, parameters, status=0):
+        path = self.folder.parent / f"{name}.json"
+        path.write_text(json.dumps({"parameters": parameters}))
+        return self("config", "load", path, status=status)
+
     def position(self):
         return self.query("{position}")["position"]
 

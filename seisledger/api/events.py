@@ -3,7 +3,9 @@
 import asyncio
 from collections.abc import Mapping
 from functools import partial
+from typing import Any, cast
 
+import msgspec
 import strawberry
 from msgspec.structs import asdict
 from strawberry.scalars import JSON
@@ -12,16 +14,32 @@ from seisledger.api.context import Info, session_of
 from seisledger.api.detections import Detection, detection_of
 from seisledger.api.fields import allowed, described, mirror
 from seisledger.api.provenance import Making, making_of
+from seisledger.api.reports import (
+    EventReport,
+    Inconsistency,
+    RegionOverlap,
+    Screening,
+    StationRatio,
+    as_ours,
+    report_of,
+    screening_of,
+)
 from seisledger.api.scalars import Time
-from seisledger.domain import events, review
+from seisledger.domain import events, locations, review, screening
 from seisledger.domain.access import Permission
 from seisledger.domain.detections import DetectionRecord
+from seisledger.projections.consistency import inconsistencies
 from seisledger.projections.models import DETECTIONS
-from seisledger.projections.reports import our_records
+from seisledger.projections.regions import overlaps
+from seisledger.projections.reports import detections_as_used, full_events, our_records, their_records
 from seisledger.projections.restricted import RestrictedView
 from seisledger.projections.review import analysts_at, hypotheses_of
-from seisledger.projections.search import EventSummary
+from seisledger.projections.screening import Screener
+from seisledger.projections.search import EventSummary, named_events
+from seisledger.projections.subjects.bulletins import RATIOS
+from seisledger.projections.summarising import mode_of
 from seisledger.projections.view import Stored, View
+from seisledger.science.flinn_engdahl import region_name
 
 
 @strawberry.type
@@ -73,6 +91,7 @@ class Association:
     view: strawberry.Private[View]
     use: strawberry.Private[review.Use | None]
     unsaved: strawberry.Private[DetectionRecord | None]
+    record: strawberry.Private[locations.Association]
 
     @described("Which of time, azimuth and slowness are defining, or not, because an analyst said so.")
     def held(self) -> list[str]:
@@ -83,7 +102,11 @@ class Association:
     async def detection(self, info: Info) -> Detection | None:
         if self.unsaved:
             return detection_of(Stored(self.unsaved, 0, ("", "")), self.view)
-        stored = await session_of(info).stored(self.view, DETECTIONS, self.detection_id)
+        session, view = session_of(info), self.view
+        stored = await session.stored(view, DETECTIONS, self.detection_id)
+        if stored is None or stored.record.hypothesis != self.detection_hypothesis:
+            used = await asyncio.to_thread(detections_as_used, view, [self.record])
+            stored = next((Stored(record, 0, ("", "")) for record in used.values()), None)
         return detection_of(stored, self.view) if stored else None
 
 
@@ -120,6 +143,10 @@ class EventHypothesis:
     analyst: str | None = strawberry.field(description="Null for an automatic hypothesis.")
     stage: str | None = strawberry.field(description="The interactive stage in which it was saved.")
     parameters: JSON | None = strawberry.field(description="An analyst's own, by step.")
+    event_type: str | None
+    unscreened: list[strawberry.ID] = strawberry.field(
+        description="Detections that are kept out of screening."
+    )
     record: strawberry.Private[events.Solved]
     view: strawberry.Private[View]
     unsaved: strawberry.Private[Mapping[str, DetectionRecord]]
@@ -135,9 +162,20 @@ class EventHypothesis:
                 view=self.view,
                 use=uses.get(a.detection_id),
                 unsaved=self.unsaved.get(a.detection_id),
+                record=a,
             )
             for a in hypothesis.finding.associations
         ]
+
+    @described("The checks that it failed when an analyst saved it.")
+    def inconsistencies(self) -> list[Inconsistency]:
+        return [mirror(Inconsistency, each) for each in self.record.hypothesis.inconsistencies]
+
+    @allowed(Permission.READ, "Runs the configured consistency checks, or those named; in a draft too.")
+    async def check(self, only: list[str] | None = None) -> list[Inconsistency]:
+        solved = self.record.hypothesis.finding, self.record.magnitudes
+        found = await asyncio.to_thread(inconsistencies, self.view, *solved, self.unsaved, only)
+        return [mirror(Inconsistency, each) for each in found]
 
     @described("The preferred one first.")
     def magnitudes(self) -> list[Magnitude]:
@@ -172,20 +210,91 @@ class Event:
     status: review.Status = strawberry.field(description="In the last stage that took it up.")
     flag: str | None = strawberry.field(description="Why it needs another look.")
     merged_into: strawberry.ID | None
+    type: str | None = strawberry.field(description="In QuakeML's words, such as `quarry blast`.")
     record: strawberry.Private[events.EventRecord]
     view: strawberry.Private[View]
+    found: strawberry.Private[EventSummary | None] = None
+    picks: strawberry.Private[Mapping[str, DetectionRecord] | None] = None
+    """A third party's, which are no detections of ours."""
+    criteria: strawberry.Private[Mapping[str, Any] | None] = None
+
+    async def _summary(self, info: Info) -> EventSummary:
+        def find(ids: list[str]) -> dict[str, EventSummary]:
+            return {each.id: each for each in named_events(self.view, ids)}
+
+        found = self.found or await session_of(info).load("summary", self.view, self.id, find)
+        assert found, "every event is in the search table"
+        return found
+
+    @described("automatic, or manual once an analyst has taken it up.")
+    def mode(self) -> str | None:
+        return self.found.mode if self.found else mode_of(self.record)
+
+    @described("Its Flinn-Engdahl region, unless a third party names another.")
+    def region(self) -> str | None:
+        if self.found or self.latitude is None or self.longitude is None:
+            return self.found.region if self.found else None
+        return region_name(self.latitude, self.longitude)
+
+    @allowed(Permission.READ_RELEASED, "The bulletin that it is taken from; null for ours as it stands.")
+    async def bulletin(self, info: Info) -> str | None:
+        return (await self._summary(info)).bulletin
+
+    @allowed(Permission.READ_RELEASED, "When it was last changed, or issued so.")
+    async def updated(self, info: Info) -> Time:
+        return Time((await self._summary(info)).updated_ns)
+
+    @allowed(Permission.READ_RELEASED, "With all the origins and magnitudes that a third party gives.")
+    async def report(self, info: Info) -> EventReport:
+        found = [await self._summary(info)]
+        return report_of((await asyncio.to_thread(list, full_events(self.view, found)))[0])
+
+    @allowed(
+        Permission.READ_RELEASED, "By the configured criteria, with the search's or these laid over them."
+    )
+    async def screening(self, info: Info, criteria: JSON | None = None) -> Screening:
+        found, own = await self._summary(info), cast("Any", self.criteria if criteria is None else criteria)
+
+        def screen(keys: list[str]) -> dict[str, screening.Screening]:
+            batch = [msgspec.json.decode(key, type=EventSummary) for key in keys]
+            return dict(zip(keys, Screener(self.view, own).of_found(batch), strict=True))
+
+        # One event can be asked for in two versions, so the key is more than its id.
+        key = msgspec.json.encode(found).decode()
+        result = await session_of(info).load(f"screening {own}", self.view, key, screen)
+        assert result, "every event has a category"
+        return screening_of(result)
+
+    @allowed(Permission.READ, "Regional P/S, as it was measured for screening.")
+    async def ratios(self, info: Info) -> list[StationRatio]:
+        key = screening.ratios_id(self.id, self.record.hypothesis.number)
+        stored = await session_of(info).stored(self.view, RATIOS, key)
+        return [mirror(StationRatio, each) for each in stored.record.stations] if stored else []
+
+    @allowed(Permission.READ_RELEASED, "The regions that its ellipse reaches, active at its time or another.")
+    async def regions(self, info: Info, at: Time | None = None) -> list[RegionOverlap]:
+        spot = (await self._summary(info)).spot
+        found = (
+            await asyncio.to_thread(overlaps, self.view, spot, self.time if at is None else at)
+            if spot
+            else []
+        )
+        return [RegionOverlap(name=n, has_epicentre=o.has_epicentre, ellipse_share=o.share) for n, o in found]
 
     @strawberry.field
     def preferred(self) -> EventHypothesis:
         record = self.record
         return hypothesis_of(
-            events.Solved(record.hypothesis, record.magnitudes, record.magnitude_making), self.view
+            events.Solved(record.hypothesis, record.magnitudes, record.magnitude_making),
+            self.view,
+            self.picks,
         )
 
     @allowed(Permission.READ_RELEASED, "Oldest first. External users see only the one that was released.")
     async def hypotheses(self, info: Info) -> list[EventHypothesis]:
-        if isinstance(self.view, RestrictedView):
-            return [hypothesis_of(events.Solved(self.record.hypothesis, self.record.magnitudes), self.view)]
+        if isinstance(self.view, RestrictedView) or self.picks is not None:
+            solved = events.Solved(self.record.hypothesis, self.record.magnitudes)
+            return [hypothesis_of(solved, self.view, self.picks)]
         found = await asyncio.to_thread(hypotheses_of, session_of(info).store, self.view, self.id)
         return [hypothesis_of(past.solved, self.view.at(past.position)) for past in found.values()]
 
@@ -200,9 +309,24 @@ class Event:
         return await session_of(info).load("analysts", self.view, self.id, find) or []
 
 
-def found_events(view: View, found: list[EventSummary]) -> list[Event]:
-    records = our_records(view, found)
-    return [event_of(records[each.id], view) for each in found]
+def found_events(
+    view: View, found: list[EventSummary], criteria: Mapping[str, Any] | None = None
+) -> list[Event]:
+    ours, theirs = our_records(view, found), their_records(view, found)
+    nodes = []
+    for each in found:
+        if each.id in ours:
+            node = event_of(ours[each.id], view)
+        else:
+            report = theirs[each.id]
+            record, picks = as_ours(report.record)
+            node = event_of(Stored(record, report.version, report.key), view)
+            node.picks = picks
+            for name in ("latitude", "longitude", "depth_km", "magnitude", "magnitude_type"):
+                setattr(node, name, getattr(each, name))
+        node.found, node.criteria = each, criteria
+        nodes.append(node)
+    return nodes
 
 
 def event_of(stored: Stored[events.EventRecord], view: View) -> Event:
@@ -221,6 +345,10 @@ def event_of(stored: Stored[events.EventRecord], view: View) -> Event:
         status=record.status,
         flag=record.review and record.review.flag,
         merged_into=record.review and record.review.merged_into,
+        type=record.hypothesis.event_type,
+        found=None,
+        picks=None,
+        criteria=None,
         record=record,
         view=view,
     )

@@ -10,7 +10,6 @@ from strawberry.scalars import JSON
 from seisledger.api.configuration import Configuration, Selector, configuration_of
 from seisledger.api.context import Info, session_of
 from seisledger.api.detections import Detection, detection_of
-from seisledger.api.events import Event, event_of
 from seisledger.api.fields import allowed
 from seisledger.api.paging import DEFAULT_PAGE, Connection, Node, connection, page_of, resume
 from seisledger.api.provenance import LogEntry, entry_of
@@ -25,7 +24,6 @@ from seisledger.projections.filters import DetectionFilter, MaskFilter, SegmentF
 from seisledger.projections.models import (
     CONFIGURATIONS,
     DETECTIONS,
-    EVENTS,
     MASKS,
     SEGMENTS,
     STATIONS,
@@ -137,10 +135,6 @@ class Query:
         self, info: Info, first: int = DEFAULT_PAGE, after: str | None = None, as_of: AsOf | None = None
     ) -> Connection[Configuration]:
         return await page_of(info, CONFIGURATIONS, lambda _: (), configuration_of, first, after, as_of)
-
-    @allowed(Permission.READ_RELEASED)
-    async def event(self, info: Info, id: ID, as_of: AsOf | None = None) -> Event | None:
-        return await one(info, EVENTS, event_of, id, as_of)
 
     @allowed(Permission.READ_RELEASED)
     async def detection(self, info: Info, id: ID, as_of: AsOf | None = None) -> Detection | None:

@@ -14,6 +14,7 @@ from seisledger.commands.importing import Importer
 from seisledger.domain.errors import Refusal
 from seisledger.infrastructure.places import LEDGER
 from seisledger.processors.pipeline import Pipeline
+from seisledger.processors.publishing import issue_ripened
 from seisledger.projections.store import Store
 from seisledger.projections.waiting import unlocated_events, waiting_for_metadata
 
@@ -67,6 +68,7 @@ def process(store: Store) -> bool:
     adopt_environment(store)
     with progress_bars() as bars:
         succeeded = asyncio.run(Pipeline(store, bars).run_until_idle())
+    issue_ripened(store)
     view = store.view()
     warn_of(waiting_for_metadata(view))
     warn_of(unlocated_events(view))

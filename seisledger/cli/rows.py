@@ -6,12 +6,13 @@ from itertools import islice
 from seisledger.cli.terminal import Column, Row
 from seisledger.domain.errors import NotFound
 from seisledger.domain.events import EventRecord
+from seisledger.domain.reports import ReportRecord
 from seisledger.domain.stations import ChannelEpoch, SiteEpoch, StationRecord
 from seisledger.domain.time import EARLIEST, LATEST, Span, iso
 from seisledger.projections.filters import DetectionFilter, EventFilter, MaskFilter, named
 from seisledger.projections.models import DETECTIONS, MASKS, STATIONS
-from seisledger.projections.reports import each_record
-from seisledger.projections.search import search
+from seisledger.projections.reports import our_records, their_records
+from seisledger.projections.search import EventSummary, Order, search
 from seisledger.projections.subjects.groups import GROUPS, affiliations
 from seisledger.projections.view import View
 
@@ -36,6 +37,12 @@ EVENT_COLUMNS = (
     Column("unlocated_reason", "Not located"),
     Column("review", "Review"),
     _REJECTION,
+    Column("event_type", "Kind"),
+    Column("source_id", "Author's id"),
+    Column("region", "Region"),
+    Column("mode"),
+    Column("author"),
+    Column("bulletin"),
 )
 DETECTION_COLUMNS = (
     Column("detection_id", "Detection"),
@@ -74,8 +81,36 @@ STATION_COLUMNS = (
 )
 
 
-def event_rows(view: View, wanted: EventFilter) -> Iterator[Row]:
-    return map(_event_row, each_record(view, search(view, wanted)))
+def event_rows(
+    view: View, wanted: EventFilter, order: Order = Order.OLDEST, limit: int | None = None
+) -> Iterator[Row]:
+    return _event_rows(view, search(view, wanted, order, limit=limit))
+
+
+def _event_rows(view: View, found: Iterator[EventSummary]) -> Iterator[Row]:
+    while batch := list(islice(found, 200)):
+        ours, theirs = our_records(view, batch), their_records(view, batch)
+        for each in batch:
+            row = _event_row(ours[each.id].record) if each.id in ours else _report_row(theirs[each.id].record)
+            named = ("event_type", "region", "mode", "author", "bulletin", "source_id")
+            yield {**row, **{name: getattr(each, name) for name in named}}
+
+
+def _report_row(report: ReportRecord) -> Row:
+    origin, magnitude = report.event.origin, report.event.magnitude
+    return {
+        "event_id": report.id,
+        "time": iso(origin.time_ns),
+        **{
+            n: getattr(origin, n) for n in ("latitude", "longitude", "depth_km", "rms_s", "azimuthal_gap_deg")
+        },
+        **{n: getattr(origin.ellipse, n, None) for n in ("semi_major_km", "semi_minor_km", "strike_deg")},
+        "magnitude": magnitude and magnitude.value,
+        "magnitude_type": magnitude and magnitude.type,
+        "stations": origin.defining_stations,
+        "phases": origin.defining_phases,
+        "restraints": " ".join(origin.restraints) or None,
+    }
 
 
 def _event_row(event: EventRecord) -> Row:

@@ -11,7 +11,19 @@ from seisledger.domain.notes import Note
 
 # Named one by one: drafts are private, accounts are for the security log, and data come in bulk.
 # They are indexed as they are projected, so adding a kind that stores already hold takes a migration.
-_KINDS = ("note", "configuration", "interval", "run", "event", "mask", "switch", "attention", "group")
+_KINDS = (
+    "note",
+    "configuration",
+    "interval",
+    "run",
+    "event",
+    "mask",
+    "switch",
+    "attention",
+    "group",
+    "bulletin",
+    "region",
+)
 
 
 @cache
@@ -32,6 +44,7 @@ def activity_types() -> frozenset[str]:
 class OperationsLog(Parameters, frozen=True):
     activities: tuple[str, ...] = (
         "attention.*",
+        "bulletin.*",
         "configuration.*",
         "interval.completed",
         "interval.reopened",

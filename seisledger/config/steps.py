@@ -34,6 +34,7 @@ DEFAULT_PLUGINS = {
     "seeding": "predicted-times",
     "location": "least-squares",
     "magnitude": "standard",
+    "ps-ratio": "regional",
 }
 ARRAY_STEPS = ("array-detection", "f-detector", "pmcc")
 CHANNEL_STEPS = ("qc", "masking", "filter", "detection", "measurement", *ARRAY_STEPS)

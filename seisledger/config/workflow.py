@@ -118,6 +118,8 @@ _NETWORK_STEPS = (
     "association",
     "location",
     "magnitude",
+    "ps-ratio",
+    "bulletins",
 )
 _DEFAULT_STAGES = (
     Stage("Auto Network", sequences=(ProcessingSequence("network", _NETWORK_STEPS, OnChanges()),)),

@@ -6,7 +6,7 @@ from seisledger.domain.aggregate import Aggregate, DomainEvent, FirstEvent, obje
 from seisledger.domain.detections import DetectionRecord
 from seisledger.domain.edits import Edit
 from seisledger.domain.errors import Refusal
-from seisledger.domain.events import Finding
+from seisledger.domain.events import EventHypothesis, Finding
 from seisledger.domain.magnitudes import Magnitude
 from seisledger.domain.review import Choices
 from seisledger.domain.time import Span
@@ -29,10 +29,17 @@ class DraftEvent(Value, frozen=True):
     changed: bool = False
     needs_location: bool = False
     needs_magnitudes: bool = False
+    event_type: str | None = None
+    unscreened: tuple[str, ...] = ()
 
     @property
     def detection_ids(self) -> list[str]:
         return [use.detection_id for use in self.choices.uses]
+
+    def as_hypothesis(self, number: int, analyst: str, stage: str) -> EventHypothesis:
+        unscreened = tuple(key for key in self.unscreened if key in self.detection_ids)
+        made = self.finding, self.making, self.parent
+        return EventHypothesis(number, *made, analyst, stage, self.choices, self.event_type, unscreened)
 
 
 class DraftDetection(Value, frozen=True):

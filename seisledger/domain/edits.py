@@ -109,6 +109,18 @@ class Reinstate(_Edit, frozen=True, tag="reinstate"):
     event_id: str
 
 
+class SetType(_Edit, frozen=True, tag="set-type"):
+    event_id: str
+    event_type: str | None
+    """None takes the type away."""
+
+
+class SetScreened(_Edit, frozen=True, tag="set-screened"):
+    event_id: str
+    detection_ids: tuple[str, ...]
+    excluded: bool
+
+
 class Refresh(_Edit, frozen=True, tag="refresh"):
     """Does the draft's edits again on the store as it is now."""
 
@@ -131,5 +143,7 @@ Edit = (
     | Split
     | RejectEvent
     | Reinstate
+    | SetType
+    | SetScreened
     | Refresh
 )

@@ -6,6 +6,7 @@ from seisledger.domain.aggregate import Aggregate, DomainEvent, FirstEvent, obje
 from seisledger.domain.locations import Association, Location
 from seisledger.domain.magnitudes import Magnitude
 from seisledger.domain.review import Choices, Review, StageReview, Status
+from seisledger.domain.screening import Inconsistency
 from seisledger.domain.values import Making, Value
 
 
@@ -33,6 +34,8 @@ class EventHypothesis(Value, frozen=True):
     """As an analyst judged it, in QuakeML's words."""
     unscreened: tuple[str, ...] = ()
     """Detections that an analyst keeps out of screening."""
+    inconsistencies: tuple[Inconsistency, ...] = ()
+    """The checks that it failed when an analyst saved it."""
 
 
 class EventRecord(Value, frozen=True):

@@ -29,6 +29,13 @@ class Line(Value, frozen=True):
     screening: Screening | None = None
 
 
+class Withdrawal(Value, frozen=True):
+    """An event that analysts have dealt with, and that the bulletins which this one replaces may list."""
+
+    event_id: str
+    position: int
+
+
 class Contents(Value, frozen=True):
     """All that is signed."""
 
@@ -43,6 +50,7 @@ class Contents(Value, frozen=True):
     lines: tuple[Line, ...]
     supersedes: str | None = None
     """The SHA-256 of the revision before."""
+    withdrawn: tuple[Withdrawal, ...] = ()
 
     @property
     def span(self) -> Span:

@@ -81,6 +81,11 @@ def signing_key(path: Path | None = None) -> SigningKey:
     return SigningKey(key)
 
 
+def throwaway_key() -> SigningKey:
+    """For what must have a signature, and must not be taken for its maker's word."""
+    return SigningKey(Ed25519PrivateKey.generate())
+
+
 def create_key(path: Path) -> SigningKey:
     """Readable by its owner alone, and encrypted if the environment holds a passphrase."""
     key, passphrase = Ed25519PrivateKey.generate(), _passphrase()

@@ -1,6 +1,7 @@
 """Gives a magnitude plugin an event's readings and waveforms."""
 
 from collections.abc import Mapping
+from typing import Any
 
 from msgspec.structs import replace
 
@@ -50,7 +51,15 @@ class Sizer:
     def size(
         self, finding: Finding, records: Mapping[str, DetectionRecord], steps: Steps
     ) -> tuple[tuple[Magnitude, ...], Making]:
-        resolved = [steps.resolve(step) for step in STEPS]
+        magnitudes, making = self.measure("magnitude", finding, records, steps)
+        read = {s.detection_id for m in magnitudes for s in m.stations if s.detection_id}
+        return magnitudes, replace(making, inputs=tuple(sorted({*making.inputs, *read})))
+
+    def measure(
+        self, step: str, finding: Finding, records: Mapping[str, DetectionRecord], steps: Steps
+    ) -> tuple[tuple[Any, ...], Making]:
+        """With any plugin that is called as a magnitude estimator is."""
+        resolved = [steps.resolve(name) for name in (step, "prediction")]
         estimator: MagnitudeEstimator = resolved[0].plugin
         if finding.location is None:
             return (), self._round.making(resolved, ())
@@ -62,15 +71,14 @@ class Sizer:
         time_ns = finding.location.origin.time_ns
         listeners = self._network.listeners(Span(time_ns, time_ns + from_seconds(estimator.reach_s)), time_ns)
         witness = _Witness(self._samples, steps)
-        magnitudes = estimator.estimate(
+        found = estimator.estimate(
             Solution(finding.location, used),
             [readings[association.detection_id] for association in used],
             [listener for listener in listeners if listener.recording],
             witness,
             resolved[1].plugin,
         )
-        measured = {s.detection_id for m in magnitudes for s in m.stations if s.detection_id}
-        return magnitudes, self._round.making(resolved, witness.inputs | measured, witness.masks)
+        return found, self._round.making(resolved, witness.inputs, witness.masks)
 
 
 def _for_magnitudes(record: DetectionRecord) -> DetectionRecord:

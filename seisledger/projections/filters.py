@@ -1,7 +1,7 @@
 """The filters that the command line and GraphQL offer, as conditions on the read models."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from sqlalchemy import ColumnElement, false, func, select
@@ -47,6 +47,10 @@ class EventFilter:
     mode: str | None = None
     """automatic or manual"""
     updated_after: int | None = None
+    categories: tuple[str, ...] = ()
+    """Of screening."""
+    criteria: dict[str, Any] | None = field(default=None, hash=False)
+    """For screening, in place of configured ones."""
     include_rejected: bool = False
     include_unlocated: bool = False
     completed: bool | None = None

@@ -8,16 +8,19 @@ from seisledger.domain.aggregate import DomainEvent
 from seisledger.domain.comments import CommentRecord
 from seisledger.domain.detections import Pick
 from seisledger.domain.events import EventHypothesis, Solved
+from seisledger.domain.issues import Contents
 from seisledger.domain.magnitudes import Magnitude
 from seisledger.domain.messages import MessageRecord
 from seisledger.domain.qc import Mask
+from seisledger.domain.reports import BulletinEvent
 from seisledger.domain.runs import RunRecord, StepOutcome
+from seisledger.domain.screening import StationRatio
 from seisledger.domain.stations import ChannelEpoch, SiteEpoch
 from seisledger.domain.time import iso
 from seisledger.domain.waveforms import SegmentRecord, SourceRecord
 from seisledger.infrastructure.entry_codec import fields_of
 
-_SHOWN_ELSEWHERE = ("analyst", "stage", "draft_id")
+_SHOWN_ELSEWHERE = ("analyst", "stage", "draft_id", "public_key", "signature")
 
 
 def data_of(event: DomainEvent) -> Any:
@@ -43,6 +46,12 @@ def describe(value: Any) -> str | None:
             return f"hypothesis {number}: {iso(origin.time_ns)} at {place}, {count} detections"
         case Solved():
             return "; ".join(filter(None, map(describe, (value.hypothesis, value.magnitudes))))
+        case Contents():
+            return f"revision {value.revision}, {len(value.lines)} events from {iso(value.start_ns)}"
+        case BulletinEvent():
+            return f"event {value.id} at {iso(value.origin.time_ns)}, {len(value.arrivals)} arrivals"
+        case (StationRatio(), *_):
+            return f"P/S at {len(value)} stations"
         case CommentRecord():
             return f"on hypothesis {value.hypothesis}: {value.text}"
         case MessageRecord():

@@ -20,6 +20,7 @@ from seisledger.domain.reports import (
     ReportedMagnitude,
     ReportedOrigin,
     ReportedStationMagnitude,
+    ReportRecord,
 )
 from seisledger.projections.models import DETECTIONS, EVENTS, ReadModel, Record
 from seisledger.projections.subjects.bulletins import REPORTS
@@ -43,15 +44,16 @@ class Found(Protocol):
 
 def full_events(view: View, found: Iterable[Found], arrivals: bool = True) -> Iterator[BulletinEvent]:
     """One for each, in order, as far as the view may show it. A third party's has its author's id."""
-    remaining = iter(found)
+    remaining, inside = iter(found), view.unrestricted()
     while batch := list(islice(remaining, _BATCH)):
         ours = {key: stored.record for key, stored in our_records(view, batch).items()}
-        theirs = _versions(view, REPORTS, [each for each in batch if each.source_id is not None])
+        whole = our_records(inside, batch) if inside is not view else {}
+        theirs = their_records(view, batch)
         used = [a for record in ours.values() for a in record.finding.associations] if arrivals else []
         detections = detections_as_used(view, used)
         for each in batch:
             if each.source_id is None:
-                yield reported(ours[each.id], detections)
+                yield _reported(ours[each.id], whole[each.id].record if whole else ours[each.id], detections)
             else:
                 event = theirs[each.id].record.event
                 yield event if arrivals else replace(event, arrivals=())
@@ -60,6 +62,15 @@ def full_events(view: View, found: Iterable[Found], arrivals: bool = True) -> It
 def our_records(view: View, found: Sequence[Found]) -> dict[str, Stored[EventRecord]]:
     """By id, as they were found: in an issued bulletin, as issued. Third parties' are passed over."""
     return _versions(view, EVENTS, [each for each in found if each.source_id is None])
+
+
+def their_records(view: View, found: Sequence[Found]) -> dict[str, Stored[ReportRecord]]:
+    return _versions(view, REPORTS, [each for each in found if each.source_id is not None])
+
+
+def records_at(view: View, positions: Iterable[int]) -> dict[int, EventRecord]:
+    """Each event as the entry at a position left it."""
+    return {position: stored.record for position, stored in _rows_from(view, EVENTS, positions)}
 
 
 def each_record(view: View, found: Iterable[Found]) -> Iterator[EventRecord]:
@@ -84,20 +95,24 @@ def detections_as_used(view: View, used: Sequence[Association]) -> dict[tuple[st
 
 
 def _versions(view: View, model: ReadModel[Record], found: Sequence[Found]) -> dict[str, Stored[Record]]:
-    c = model.c
-    statement = select(c.id, c.state, c.version)
-    return {
-        key: Stored(view.shown(model.decode(state)), version, (0, key))
-        for first in range(0, len(found), 500)
-        for key, state, version in view.rows(
-            statement.where(c.valid_from.in_([each.position for each in found[first : first + 500]]))
-        )
-    }
+    return {stored.key[1]: stored for _, stored in _rows_from(view, model, (e.position for e in found))}
 
 
-def reported(record: EventRecord, detections: dict[tuple[str, int], DetectionRecord]) -> BulletinEvent:
-    """Arrivals whose detections are not given are left out."""
-    origin = _origin(record)
+def _rows_from(
+    view: View, model: ReadModel[Record], positions: Iterable[int]
+) -> Iterator[tuple[int, Stored[Record]]]:
+    c, remaining = model.c, iter(positions)
+    statement = select(c.valid_from, c.id, c.state, c.version)
+    while batch := list(islice(remaining, 500)):
+        for position, key, state, version in view.rows(statement.where(c.valid_from.in_(batch))):
+            yield position, Stored(view.shown(model.decode(state)), version, (0, key))
+
+
+def _reported(
+    record: EventRecord, whole: EventRecord, detections: dict[tuple[str, int], DetectionRecord]
+) -> BulletinEvent:
+    """`whole` has the stations that are withheld too, which count although they are not named."""
+    origin = _origin(whole)
     arrivals = tuple(
         ReportedArrival(replace(found.pick, group=None), a, _mode(found))
         for a in record.finding.associations
@@ -107,7 +122,7 @@ def reported(record: EventRecord, detections: dict[tuple[str, int], DetectionRec
     return BulletinEvent(
         record.id,
         (origin,),
-        tuple(_magnitude(magnitude, origin.id) for magnitude in record.magnitudes),
+        tuple(_magnitude(*pair, origin.id) for pair in zip(record.magnitudes, whole.magnitudes, strict=True)),
         arrivals,
         record.hypothesis.event_type,
         region=region_name(place.latitude, place.longitude) if place else None,
@@ -147,13 +162,13 @@ def _origin(record: EventRecord) -> ReportedOrigin:
     )
 
 
-def _magnitude(magnitude: Magnitude, origin_id: str | None) -> ReportedMagnitude:
+def _magnitude(magnitude: Magnitude, whole: Magnitude, origin_id: str | None) -> ReportedMagnitude:
     stations = tuple(
         ReportedStationMagnitude(s.station, s.value, s.amplitude_nm, s.period_s, s.defining, s.detection_id)
         for s in magnitude.stations
         if not s.upper_bound
     )
-    count = sum(station.defining for station in stations) or None
+    count = sum(each.defining and not each.upper_bound for each in whole.stations) or None
     return ReportedMagnitude(
         magnitude.type, magnitude.value, magnitude.uncertainty, OUR_AUTHOR, count, origin_id, stations
     )

@@ -1,11 +1,13 @@
 """What somebody without the permission READ sees: released events, and the stations granted to them."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 from msgspec.structs import replace
 from sqlalchemy import ColumnElement, Engine, FromClause, Table, and_, exists, false, or_, true
 
+from seisledger.config.bulletins import BULLETINS, Bulletins
 from seisledger.domain.access import Permission, Principal
 from seisledger.domain.detections import DetectionRecord
 from seisledger.domain.events import EventHypothesis, EventRecord
@@ -13,17 +15,13 @@ from seisledger.domain.qc import MaskRecord
 from seisledger.domain.review import Review, StageReview
 from seisledger.domain.values import Making
 from seisledger.projections import tables
-from seisledger.projections.models import ReadModel, Record
-from seisledger.projections.subjects.bulletins import summaries
+from seisledger.projections.models import CONFIGURATIONS, ReadModel, Record
+from seisledger.projections.released import is_last_word, is_released
+from seisledger.projections.subjects.bulletins import ISSUES, REGIONS, summaries
 from seisledger.projections.view import Condition, SortKey, Stored, View
 
 WITHHELD = Making((), (), 0, 0)
 """Stands where a record must have a making."""
-
-
-def is_released(events: FromClause) -> Condition:
-    """The one rule for whether a row of the events table may be shown outside."""
-    return and_(events.c.completed == true(), events.c.rejected == false())
 
 
 def seen_by(principal: Principal, present: View) -> View:
@@ -46,9 +44,23 @@ class RestrictedView(View):
     def at(self, position: int) -> "RestrictedView":
         return RestrictedView(self._engine, min(position, self.position), self._present, self.stations)
 
+    def unrestricted(self) -> View:
+        return View(self._engine, self.position)
+
+    @cached_property
+    def bulletins(self) -> Bulletins:
+        """As they are configured today."""
+        present = View(self._engine, self._present)
+        return BULLETINS.of({record.id: record.options for record in present.each(CONFIGURATIONS)})
+
+    def last_word(self, rows: FromClause) -> Condition:
+        return is_last_word(rows, self.bulletins, self.position)
+
     def holds(self, table: Table) -> Condition:
         if table not in self._visible:
-            self._visible[table] = and_(super().holds(table), self._shows(table))
+            # An event is shown as it was issued, whatever has become of it since.
+            as_issued = table is tables.events or table is tables.associations
+            self._visible[table] = and_(true() if as_issued else super().holds(table), self._shows(table))
         return self._visible[table]
 
     def page(
@@ -71,42 +83,50 @@ class RestrictedView(View):
             return self._granted(c.station)
         if table is tables.detections or table is tables.masks:
             return and_(self._granted(c.station), c.rejected == false())
-        if table is tables.events:
-            return and_(is_released(table), self._released_at(self._present, c.id))
         if table is summaries:
-            return or_(
-                c.source_id.is_not(None), and_(is_released(table), self._released_at(self._present, c.id))
-            )
+            return is_released(table, self.bulletins)
+        if table is ISSUES.table:
+            return c.bulletin.in_([series.name for series in self.bulletins.released])
+        if table is REGIONS.table:
+            return true()
+        if table is tables.events:
+            return self._issued(c.id, table)
         if table is tables.associations:
             own = tables.detections.alias()
-            granted = exists().where(own.c.id == c.id, self._granted(own.c.station))
-            moments = sorted({self.position, self._present})
-            return and_(granted, *(self._released_at(moment, c.event_id) for moment in moments))
+            return and_(
+                exists().where(own.c.id == c.id, self._granted(own.c.station)),
+                self._issued(c.event_id, table),
+            )
         return false()
 
     def _granted(self, station: ColumnElement[str]) -> Condition:
         starts = (granted[:-1] for granted in self.stations if granted.endswith("*"))
         return or_(station.in_(self.stations), *(station.startswith(s, autoescape=True) for s in starts))
 
-    def _released_at(self, position: int, event_id: ColumnElement[str]) -> Condition:
-        events = tables.events.alias()
-        holds = events.c.valid_from + 0 <= position, events.c.valid_to + 0 > position
-        return exists().where(events.c.id == event_id, *holds, is_released(events))
+    def _issued(self, event_id: ColumnElement[str], table: Table) -> Condition:
+        """Whether a row held at the moment from which its event was issued."""
+        listed = summaries.alias()
+        held = table.c.valid_from + 0 <= listed.c.position, table.c.valid_to + 0 > listed.c.position
+        return exists().where(listed.c.event_id == event_id, *held, self.last_word(listed))
 
     def shown(self, record: Any) -> Any:
         """Built from what may be shown, so that a field added to a record stays inside."""
         match record:
             case EventRecord():
-                assert record.review, "a released event has been reviewed"
                 own = tuple(a for a in record.finding.associations if self.grants(a.station))
                 finding = replace(record.finding, associations=own)
                 magnitudes = tuple(
                     replace(each, stations=tuple(s for s in each.stations if self.grants(s.station)))
                     for each in record.magnitudes
                 )
-                hypothesis = EventHypothesis(record.hypothesis.number, finding, WITHHELD)
-                stage = StageReview(record.review.stages[-1].stage, hypothesis.number, "an analyst")
-                review = Review((stage,), None, hypothesis.number, 0)
+                number, review = record.hypothesis.number, None
+                hypothesis = EventHypothesis(
+                    number, finding, WITHHELD, event_type=record.hypothesis.event_type
+                )
+                if record.review:
+                    review = Review(
+                        (StageReview(record.review.stages[-1].stage, number, "an analyst"),), None, number, 0
+                    )
                 return EventRecord(record.id, hypothesis, magnitudes=magnitudes, review=review)
             case DetectionRecord():
                 pick = replace(record.pick, group=None)

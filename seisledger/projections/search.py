@@ -3,7 +3,8 @@
 import math
 from collections.abc import Callable, Iterator
 from enum import StrEnum
-from itertools import islice
+from functools import partial
+from itertools import compress, islice
 from typing import Any, NamedTuple
 
 from sqlalchemy import ColumnElement, Double, and_, false, func, literal, or_, select, true, tuple_
@@ -11,20 +12,24 @@ from sqlalchemy.ext.compiler import compiles
 from sqlalchemy.sql.functions import FunctionElement
 
 from seisledger.domain.errors import NotFound, Refusal
+from seisledger.domain.screening import Category
 from seisledger.projections.filters import EventFilter
 from seisledger.projections.horizons import end_of
 from seisledger.projections.models import EVENTS
-from seisledger.projections.regions import area_named
+from seisledger.projections.regions import Zone, zone_named
 from seisledger.projections.restricted import RestrictedView
+from seisledger.projections.screening import Screener
 from seisledger.projections.shelves import on_shelf
 from seisledger.projections.subjects.bulletins import summaries
 from seisledger.projections.summarising import on_sphere, size_of
 from seisledger.projections.view import Condition, SortKey, View, batches
+from seisledger.science.areas import Spot, overlap
 from seisledger.science.flinn_engdahl import region_name
 
 _PAGE = 5000
 # Of a chord on the unit sphere: a millimetre, which is more than the stored places are rounded by.
 _SLACK = 2e-10
+_SHORTEST_DEGREE_KM = 110.0
 
 c = summaries.c
 
@@ -64,6 +69,16 @@ class EventSummary(NamedTuple):
     """The log entry that left the event so."""
     size: int
     stated_region: str | None
+    semi_major_km: float | None
+    semi_minor_km: float | None
+    strike_deg: float | None
+
+    @property
+    def spot(self) -> Spot | None:
+        if self.latitude is None or self.longitude is None:
+            return None
+        axes = self.semi_major_km or 0.0, self.semi_minor_km or 0.0, self.strike_deg or 0.0
+        return Spot(self.latitude, self.longitude, *axes)
 
     @property
     def region(self) -> str | None:
@@ -147,13 +162,38 @@ def _plan(view: View, wanted: EventFilter) -> tuple[list[Condition], list[_Sieve
             raise Refusal(f"{name} must be text")
     where = [on_shelf(view, wanted.bulletin, by_id=bool(wanted.ids)), *_conditions(view, wanted)]
     sieves: list[_Sieve] = []
+    share = wanted.min_ellipse_share
+    if share is not None and (wanted.region is None or not 0 <= share <= 1):
+        raise Refusal("a share of the error ellipse needs a region, and must be from 0 to 1")
     if wanted.region is not None:
-        area = area_named(view, wanted.region, wanted.min_ellipse_share)
-        where += _in_box(*area.box)
-        sieves.append(lambda page: area.select(page))
-    elif wanted.min_ellipse_share is not None:
-        raise Refusal("a share of the error ellipse needs a region")
+        zone = zone_named(view, wanted.region)
+        box, reach = zone.area.box, func.coalesce(c.semi_major_km, 0) / _SHORTEST_DEGREE_KM
+        touching = c.latitude + reach >= box.south, c.latitude - reach <= box.north
+        where += _in_box(*box) if share is None else touching
+        sieves.append(partial(_in_zone, zone, share))
+    if wanted.categories or wanted.criteria is not None:
+        screener = Screener(view, wanted.criteria)
+        if unknown := set(wanted.categories).difference(Category):
+            raise Refusal(f"there is no category {min(unknown)[:70]!r}; there are {', '.join(Category)}")
+        sieves += [partial(_in_categories, screener, wanted.categories)] if wanted.categories else []
     return where, sieves
+
+
+def _in_zone(zone: Zone, share: float | None, page: list[EventSummary]) -> list[EventSummary]:
+    placed = [(each, spot) for each in page if (spot := each.spot) and zone.is_active(each.time_ns)]
+    if share is None:
+        inside = zone.holds([(each.time_ns, spot.latitude, spot.longitude) for each, spot in placed])
+        return list(compress((each for each, _ in placed), inside))
+    return [each for each, spot in placed if (o := overlap(zone.area, spot)).intersects and o.share >= share]
+
+
+def _in_categories(
+    screener: Screener, categories: tuple[str, ...], page: list[EventSummary]
+) -> list[EventSummary]:
+    parts = (page[first : first + 500] for first in range(0, len(page), 500))
+    return list(
+        compress(page, (each.category in categories for part in parts for each in screener.of_found(part)))
+    )
 
 
 def _conditions(view: View, wanted: EventFilter) -> Iterator[Condition]:

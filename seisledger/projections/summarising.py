@@ -10,7 +10,7 @@ from seisledger.domain.aggregate import object_id
 from seisledger.domain.entries import LogEntry
 from seisledger.domain.events import EventRecord
 from seisledger.domain.issues import Issue
-from seisledger.domain.locations import Origin
+from seisledger.domain.locations import Ellipse, Origin
 from seisledger.domain.reports import AUTOMATIC, MANUAL, OUR_AUTHOR, ReportedOrigin, ReportRecord
 from seisledger.projections.models import Columns
 from seisledger.projections.subjects.bulletins import ISSUED, WORKING, summaries
@@ -50,6 +50,7 @@ def _ours(record: EventRecord) -> Columns:
     location = record.finding.location
     return {
         **_place(location.origin if location else None),
+        **_axes(location.ellipses[0] if location and location.ellipses else None),
         **_sizes([(magnitude.type, magnitude.value) for magnitude in record.magnitudes]),
         "shelf": WORKING,
         "bulletin": None,
@@ -72,6 +73,7 @@ def _theirs(record: ReportRecord) -> Columns:
     event = record.event
     return {
         **_place(event.origin),
+        **_axes(event.origin.ellipse),
         **_sizes([(magnitude.type, magnitude.value) for magnitude in event.magnitudes]),
         "shelf": record.bulletin,
         "bulletin": record.bulletin,
@@ -98,6 +100,10 @@ def _place(origin: Origin | ReportedOrigin | None) -> Columns:
     return dict(zip(names, values, strict=True))
 
 
+def _axes(ellipse: Ellipse | None) -> Columns:
+    return {name: getattr(ellipse, name, None) for name in ("semi_major_km", "semi_minor_km", "strike_deg")}
+
+
 def _sizes(magnitudes: list[tuple[str | None, float]]) -> Columns:
     kind, value = magnitudes[0] if magnitudes else (None, None)
     by_type = {name.lower(): each for name, each in reversed(magnitudes) if name}
@@ -120,9 +126,12 @@ def project_issues(connection: Connection, entries: Iterable[LogEntry]) -> None:
         if not isinstance(entry.event, Issue.Issued | Issue.Revised):
             continue
         issue, contents = object_id(entry.event), entry.event.contents
-        listed = {line.event_id: line.position for line in contents.lines}
+        withdrawn = {each.event_id: each.position for each in contents.withdrawn}
+        listed = {line.event_id: (line.position, False) for line in contents.lines}
+        listed |= {key: (position, True) for key, position in withdrawn.items()}
         own = c.issue == issue, still_open(summaries)
-        before = {row[0]: row[1] for row in connection.execute(select(c.event_id, c.position).where(*own))}
+        standing = connection.execute(select(c.event_id, c.position, c.rejected).where(*own))
+        before = {key: (position, rejected) for key, position, rejected in standing}
         for batch in batches(key for key, at in before.items() if listed.get(key) != at):
             ended = update(summaries).where(c.id.in_([f"{issue}/{key}" for key in batch]), own[1])
             connection.execute(ended.values(valid_to=entry.position))
@@ -131,9 +140,9 @@ def project_issues(connection: Connection, entries: Iterable[LogEntry]) -> None:
         for batch in batches(key for key, at in listed.items() if before.get(key) != at):
             versions = connection.execute(select(summaries).where(c.id.in_(batch))).mappings()
             rows = [
-                {**row, **copied, "id": f"{issue}/{row['id']}"}
+                {**row, **copied, "id": f"{issue}/{row['id']}", "rejected": row["id"] in withdrawn}
                 for row in versions
-                if row["position"] == listed[row["id"]]
+                if row["position"] == listed[row["id"]][0]
             ]
             if rows:
                 connection.execute(insert(summaries), rows)

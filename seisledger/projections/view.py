@@ -61,6 +61,10 @@ class View:
         with self._engine.connect() as connection:
             return connection.execute(statement, values).all()
 
+    def unrestricted(self) -> "View":
+        """The same moment with nothing withheld, to work out what may be shown from what may not."""
+        return self
+
     def shown(self, record: Record) -> Record:
         """A record that was read from its table directly, without what this view withholds."""
         return record

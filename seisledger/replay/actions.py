@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import groupby
 
+from seisledger.commands.publishing import publish
 from seisledger.commands.review import drafts, events
 from seisledger.commands.review.saving import Stale
 from seisledger.commands.work import Result, UnitOfWork, execute
@@ -15,6 +16,7 @@ from seisledger.domain.edits import Include, Refresh
 from seisledger.domain.entries import LogEntry
 from seisledger.domain.errors import Refusal
 from seisledger.domain.events import Event
+from seisledger.domain.issues import Issue
 from seisledger.processors.review.drafting import edit_draft, open_draft, save_draft
 from seisledger.projections.store import Store
 from seisledger.projections.view import View
@@ -25,7 +27,7 @@ from seisledger.replay.what_if import WhatIf
 
 _COMMANDED = (
     *("draft.", "comment.", "parameters.", "event.completed", "event.reopened", "event.preferred"),
-    *("event.built", "event.saved", "event.rejected"),
+    *("event.built", "event.saved", "event.rejected", "bulletin."),
     *("detection.picked", "detection.amended", "detection.rejected", "detection.associated"),
 )
 """Entries whose topics begin so come from the commands below. Others, such as masks, are copied."""
@@ -87,6 +89,10 @@ class Actions:
             self._do(
                 entry,
                 lambda work: events.prefer_hypothesis(work, here.event(key), preferred, event.stage, None),
+            )
+        elif isinstance(event, Issue.Issued | Issue.Revised):
+            self._do(
+                entry, lambda work: publish(work, event.contents.bulletin, event.contents.span, event.reason)
             )
         elif isinstance(event, Comment.Written):
             said = event.comment

@@ -22,7 +22,7 @@ from seisledger.infrastructure.log import PAGE, EventLog
 _HOUSEKEEPING = ("account", "receipt", "subscription", "message", "bulletin")
 # With it, serving a replay would connect to stations and forward data.
 _CONNECTIONS = Configuration.stream(ACQUISITION.name)
-_ANALYSTS_OWN = ("draft", "comment", "interval", "mask")
+_ANALYSTS_OWN = ("draft", "comment", "interval", "mask", "bulletin")
 
 
 class Role(Enum):

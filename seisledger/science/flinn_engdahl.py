@@ -3,6 +3,7 @@
 They are read without importing ObsPy, which takes a hundred times as long.
 """
 
+import re
 from functools import cache
 from importlib.util import find_spec
 from itertools import islice, pairwise
@@ -27,9 +28,12 @@ def names() -> list[str]:
 
 
 def numbers_named(text: str) -> set[int]:
-    """The region with that number, or those with that name."""
+    """Those with a name, a number, or a range of numbers such as 171-182."""
     wanted = " ".join(text.upper().split())
-    return {number for number, name in enumerate(names(), 1) if wanted in (name, str(number))}
+    if numbers := re.fullmatch(r"([0-9]{1,3})(?:-([0-9]{1,3}))?", wanted):
+        first, last = int(numbers[1]), int(numbers[2] or numbers[1])
+        return set(range(first, last + 1)) if first >= 1 and last <= len(names()) else set()
+    return {number for number, name in enumerate(names(), 1) if name == wanted}
 
 
 def bounds(numbers: set[int]) -> tuple[float, float, float, float]:

@@ -17,12 +17,19 @@ from tests.served import embedded_store, serving
 from tests.small_network import START
 
 SPAN = f'start: "{START + 50}", end: "{START + 80}"'
-INSIDE_ONLY = {"activeAnalysts", "entry", "comments"}
+INSIDE_ONLY = {"activeAnalysts", "entry", "comments", "check", "ratios"}
+PUBLISH = f'mutation {{ publishBulletin(bulletin: "REB", {SPAN}) {{ id }} }}'
+
+
+def release_only_reviewed(cli):
+    bulletins = [{"name": "SEL3", "released": False}, {"name": "REB", "of": "reviewed", "on_request": True}]
+    cli.configure("bulletins", {"bulletins": bulletins})
 
 
 @pytest.fixture(scope="module")
 def processed_folder(tmp_path_factory, network):
     cli = CommandLine(tmp_path_factory.mktemp("external") / "store")
+    release_only_reviewed(cli)
     cli("run", network)
     for station in ("S0", "S1"):
         cli.query(
@@ -47,6 +54,7 @@ def served(processed_folder, tmp_path):
         served.ada.edit("relocate", eventId=served.released)
         served.ada.save()
         served.ada.do("completeEvent", eventId=served.released)
+        served.operator(PUBLISH)
         served.outside = served.account("out", "external", ["XX.S0"])
         yield served
 
@@ -135,7 +143,7 @@ def test_todays_rights_apply_to_the_past(served):
     served.operator('mutation { grantStations(name: "out", stations: ["XX.*"]) { name } }')
     assert counts(then) == [1, 8]
     served.operator('mutation { grantStations(name: "out", stations: ["X_.*", "S0"]) { name } }')
-    served.ada.do("reopenEvent", eventId=served.released, reason="doubt")
+    CommandLine(served.store.archive.root.parent).configure("bulletins", {"bulletins": []})
     assert counts(then) == [0, 0]
 
 
@@ -148,6 +156,7 @@ def test_a_subscription_tells_of_releases_until_its_token_is_revoked(served):
         socket.raw.send_json({"type": "complete", "id": "e"})
         served.wait_for_subscriptions(1)
         served.ada.do("completeEvent", eventId=served.withheld)
+        served.operator(PUBLISH)
         assert socket.next()[1]["bulletinChanged"] == {"event": {"id": served.withheld}}
         served.outside("mutation { logout }")
         served.ada.do("reopenEvent", eventId=served.withheld, reason="doubt")
@@ -170,7 +179,9 @@ def test_others_unsaved_drafts_stay_out_of_the_log(served):
 
 def test_the_restricted_view_on_each_database(processed, store):
     ada = Analyst(store, "ada")
+    release_only_reviewed(processed)
     ada.do("completeEvent", eventId=ada.events()[0]["id"])
+    processed.query(PUBLISH)
     view = seen_by(Principal("user:out", permissions_of([Role.EXTERNAL]), ("XX.S0", "YY.*")), store.view())
     counts = {
         table.name: view.rows(select(func.count()).select_from(table).where(view.holds(table)))[0][0]
@@ -182,6 +193,7 @@ def test_the_restricted_view_on_each_database(processed, store):
         "detections": 4,
         "events": 1,
         "summaries": 1,
+        "issues": 1,
         "associations": 2,
     }
 

@@ -67,9 +67,7 @@ class Draft:
         return sorted({other.analyst for other in colleagues_of(self.record, others)})
 
     def _event_of(self, event: drafts.DraftEvent, changed: dict[str, drafts.DraftDetection]) -> DraftEvent:
-        hypothesis = events.EventHypothesis(
-            0, event.finding, event.making, event.parent, self.analyst, self.stage, event.choices
-        )
+        hypothesis = event.as_hypothesis(0, self.analyst, self.stage)
         solved = events.Solved(hypothesis, event.magnitudes, event.magnitude_making)
         unsaved = {key: each.record for key, each in changed.items()}
         return mirror(DraftEvent, event, hypothesis=hypothesis_of(solved, self.view, unsaved))

@@ -139,6 +139,28 @@ class EventEdits:
     ) -> Draft | None:
         return await edited(info, draft_id, version, edits.Split(event_id, "", tuple(detection_ids)))
 
+    @allowed(Permission.REVIEW, "One of QuakeML's, such as `quarry blast`. Null takes the type away.")
+    async def set_event_type(
+        self, info: Info, draft_id: ID, event_id: ID, type: str | None = None, version: int | None = None
+    ) -> Draft | None:
+        return await edited(info, draft_id, version, edits.SetType(event_id, type))
+
+    @allowed(
+        Permission.REVIEW, "Keeps detections, and what was measured at their stations, out of screening."
+    )
+    async def exclude_from_screening(
+        self,
+        info: Info,
+        draft_id: ID,
+        event_id: ID,
+        detection_ids: list[ID],
+        excluded: bool = True,
+        version: int | None = None,
+    ) -> Draft | None:
+        return await edited(
+            info, draft_id, version, edits.SetScreened(event_id, tuple(detection_ids), excluded)
+        )
+
     @allowed(Permission.REVIEW, "Its detections become free.")
     async def reject_event(
         self, info: Info, draft_id: ID, event_id: ID, rationale: str, version: int | None = None

@@ -1,9 +1,10 @@
 """The commands that list what a store holds."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
+from seisledger.cli.event_options import event_options
 from seisledger.cli.options import (
     as_of_option,
     format_option,
@@ -14,27 +15,33 @@ from seisledger.cli.options import (
 )
 from seisledger.cli.terminal import print_rows
 
+if TYPE_CHECKING:
+    from seisledger.projections.filters import EventFilter
+
 
 @click.command()
-@span_options
-@click.option("--min-magnitude", type=float)
-@click.option("--include-unlocated", is_flag=True, help="Also pick groups that could not be located.")
-@click.option("--completed/--not-completed", default=None, help="By whether their review is complete.")
-@click.option("--flagged", is_flag=True, default=None, help="Only those that need another look.")
-@rejected_option
+@event_options
+@click.option(
+    "--order",
+    type=click.Choice(["oldest", "newest", "smallest", "largest"], case_sensitive=False),
+    default="oldest",
+    show_default=True,
+)
+@click.option("--limit", type=click.IntRange(0, 2**31))
 @as_of_option
 @format_option
 @store_options
-def events(as_of: str | None, output_format: str, **wanted: Any) -> None:
-    """List the bulletin."""
+def events(
+    wanted: "EventFilter", order: str, limit: int | None, as_of: str | None, output_format: str
+) -> None:
+    """List our events as they stand, or those of a bulletin."""
     from seisledger.cli.rows import EVENT_COLUMNS, event_rows
     from seisledger.cli.stores import open_store
-    from seisledger.projections.filters import EventFilter
+    from seisledger.projections.search import Order
 
     with open_store() as store:
-        print_rows(
-            EVENT_COLUMNS, event_rows(store.view(as_of), EventFilter(**wanted)), output_format, "No events."
-        )
+        rows = event_rows(store.view(as_of), wanted, Order[order.upper()], limit)
+        print_rows(EVENT_COLUMNS, rows, output_format, "No events.")
 
 
 @click.command()

@@ -11,8 +11,9 @@ from seisledger.domain.aggregate import Aggregate
 from seisledger.domain.detections import SignalDetection
 from seisledger.domain.drafts import Draft, DraftDetection, DraftEvent, Workspace
 from seisledger.domain.errors import Conflict, Refusal
-from seisledger.domain.events import Event, EventHypothesis, Solved
+from seisledger.domain.events import Event, Solved
 from seisledger.domain.time import iso
+from seisledger.projections.consistency import inconsistencies
 from seisledger.projections.history import summary_of
 from seisledger.projections.models import DETECTIONS, EVENTS
 
@@ -106,7 +107,7 @@ def record_save(work: UnitOfWork, draft: Draft, workspace: Workspace, note: str 
         work.load(SignalDetection, key).trigger_event(SignalDetection.Associated, event_id=event_id)
     work.resume(Event, EVENTS, [event.id for event in changed])
     for event in changed:
-        _write_event(work, draft, _with_lasting_heir(event, workspace), workspace.seen)
+        _write_event(work, draft, _with_lasting_heir(event, workspace), workspace)
     draft.trigger_event(Draft.Saved, note=note)
     return [event.id for event in changed]
 
@@ -143,13 +144,15 @@ def _write_detection(work: UnitOfWork, detection: DraftDetection) -> None:
         stored.trigger_event(SignalDetection.Rejected, rationale=record.rejection, analyst=analyst)
 
 
-def _write_event(work: UnitOfWork, draft: Draft, event: DraftEvent, seen: int) -> None:
+def _write_event(work: UnitOfWork, draft: Draft, event: DraftEvent, workspace: Workspace) -> None:
     stage, analyst = draft.state.stage, work.principal.actor
-    shared: dict[str, Any] = {"stage": stage, "seen": seen, "draft_id": draft.state.id}
+    shared: dict[str, Any] = {"stage": stage, "seen": workspace.seen, "draft_id": draft.state.id}
 
     def solved(number: int) -> Solved:
-        hypothesis = EventHypothesis(
-            number, event.finding, event.making, event.parent, analyst, stage, event.choices
+        unsaved = {each.record.id: each.record for each in workspace.detections}
+        hypothesis = replace(
+            event.as_hypothesis(number, analyst, stage),
+            inconsistencies=inconsistencies(work.view, event.finding, event.magnitudes, unsaved),
         )
         return Solved(hypothesis, event.magnitudes, event.magnitude_making)
 

@@ -10,18 +10,20 @@ from seisledger.domain.detections import SignalDetection
 from seisledger.domain.entries import LogEntry
 from seisledger.domain.events import Event, EventRecord, Solved
 from seisledger.domain.qc import QcMask
+from seisledger.domain.screening import Ratios
 from seisledger.domain.values import Making
 from seisledger.infrastructure.entry_codec import fields_of
 from seisledger.infrastructure.log import EventLog
 from seisledger.projections.models import DETECTIONS, MASKS
 from seisledger.projections.view import View
 
-MASK, DETECTION, LOCATION, MAGNITUDES, CONFIGURATION = KINDS = (
+MASK, DETECTION, LOCATION, MAGNITUDES, CONFIGURATION, RATIOS = KINDS = (
     "mask",
     "detection",
     "location",
     "magnitudes",
     "configuration",
+    "ratios",
 )
 
 
@@ -29,7 +31,7 @@ class Claim(NamedTuple):
     kind: str
     entry: LogEntry
     value: Any
-    """A Mask, a Pick, a Finding, magnitudes or a configuration's options."""
+    """A Mask, a Pick, a Finding, magnitudes, P/S ratios or a configuration's options."""
     making: Making | None
 
     @property
@@ -69,6 +71,8 @@ def _claimed(entry: LogEntry, log: EventLog, view: View) -> Iterator[tuple[str, 
             yield from _unless_repeated(event.solved, log, entry)
         case Event.Sized():
             yield MAGNITUDES, event.magnitudes, event.making
+        case Ratios.Measured() | Ratios.Remeasured():
+            yield RATIOS, event.stations, event.making
         case Configuration.Defined() | Configuration.Replaced() if key.startswith(AUTOMATIC):
             yield CONFIGURATION, event.options, event.making
         case _ if isinstance(making := fields_of(event).get("making"), Making):

@@ -21,6 +21,7 @@ from seisledger.domain.values import Making
 from seisledger.processors import array_layout, arrays, association, detections, groups, magnitudes, qc, scale
 from seisledger.processors.array_cover import STEP as ARRAY_DETECTION
 from seisledger.processors.edge.finding import finder as edge_finder
+from seisledger.processors.ratios import Measuring
 from seisledger.processors.recomputation import claims
 from seisledger.processors.recomputation.claims import Claim
 from seisledger.processors.recomputation.reviews import Reviews
@@ -79,6 +80,7 @@ class Jobs:
             claims.LOCATION: self._location,
             claims.MAGNITUDES: self._magnitudes,
             claims.CONFIGURATION: self._configuration,
+            claims.RATIOS: self._ratios,
         }
         return kinds[claim.kind](claim, making)
 
@@ -162,6 +164,13 @@ class Jobs:
             self._finders[magnitudes.finder] = magnitudes.finder(self._round)
         found = self._finders[magnitudes.finder](event)
         return Again(*found) if found else None
+
+    def _ratios(self, claim: Claim, making: Making) -> Again | None:
+        event_id, _, number = claim.object_id.rpartition("-")
+        event = self._round.view.get(EVENTS, event_id)
+        if event is None or str(event.hypothesis.number) != number:
+            raise Refusal(f"its hypothesis did not hold at log position {making.position}")
+        return Again(*Measuring(self._round).find(event))
 
     def _configuration(self, claim: Claim, making: Making) -> Again | None:
         choose = array_layout.choose if claim.object_id == AUTOMATIC + "arrays" else scale.choose

@@ -81,6 +81,8 @@ class Desk:
             record.review.removed if record.review else (),
             record.rejection,
             record.review.merged_into if record.review else None,
+            event_type=hypothesis.event_type,
+            unscreened=hypothesis.unscreened,
         )
         return self.events[event_id]
 

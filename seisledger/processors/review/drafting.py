@@ -3,23 +3,27 @@
 from collections.abc import Callable
 from typing import Any
 
-from msgspec.structs import replace
+from msgspec.structs import astuple, replace
 
 from seisledger.commands.review.drafts import begin_draft, own_draft, record_edit
 from seisledger.commands.review.events import complete_event, hypothesis_numbered
 from seisledger.commands.review.saving import record_save, require_fresh
 from seisledger.commands.review.stages import stage_for
 from seisledger.commands.work import UnitOfWork, require_text
+from seisledger.config.screening import CONSISTENCY
 from seisledger.domain import edits
 from seisledger.domain.access import Permission
 from seisledger.domain.drafts import Draft, DraftRecord, Workspace
 from seisledger.domain.edits import Edit
 from seisledger.domain.errors import Refusal
+from seisledger.domain.review import NOT_DEFINING
 from seisledger.domain.values import derive_id
 from seisledger.processors.review import detection_edits, event_edits
 from seisledger.processors.review.bench import Bench
 from seisledger.processors.review.desk import Desk
 from seisledger.processors.rounds import Round
+from seisledger.projections.consistency import inconsistencies
+from seisledger.projections.definition import configurations_in, defines
 from seisledger.projections.models import EVENTS
 from seisledger.projections.review import entry_of_step, open_drafts
 
@@ -40,6 +44,8 @@ _HANDLERS: dict[type, Callable[[Desk, Any], str]] = {
     edits.Split: event_edits.split,
     edits.RejectEvent: event_edits.reject,
     edits.Reinstate: event_edits.reinstate,
+    edits.SetType: event_edits.set_type,
+    edits.SetScreened: event_edits.set_screened,
 }
 
 
@@ -123,14 +129,41 @@ def save_draft(
     require_fresh(work, draft_id, workspace)
     for event in workspace.events:
         if event.changed and not event.rejection:
-            if event.needs_location:
-                workspace = editor.record(draft, workspace, edits.Relocate(event.id))
-            if event.needs_location or event.needs_magnitudes:
-                workspace = editor.record(draft, workspace, edits.Resize(event.id))
+            workspace = _updated(editor, draft, workspace, event.id)
+            if culprits := _to_correct(work, workspace, event.id):
+                workspace = editor.record(
+                    draft, workspace, edits.SetDefining(event.id, culprits, NOT_DEFINING)
+                )
+                workspace = _updated(editor, draft, workspace, event.id)
     saved = record_save(work, draft, workspace, note)
     for event_id in saved if complete else ():
         complete_event(work, event_id, draft.state.stage)
     return saved
+
+
+def _updated(editor: _Editor, draft: Draft, workspace: Workspace, event_id: str) -> Workspace:
+    event = next(each for each in workspace.events if each.id == event_id)
+    if event.needs_location:
+        workspace = editor.record(draft, workspace, edits.Relocate(event.id))
+    if event.needs_location or event.needs_magnitudes:
+        workspace = editor.record(draft, workspace, edits.Resize(event.id))
+    return workspace
+
+
+def _to_correct(work: UnitOfWork, workspace: Workspace, event_id: str) -> tuple[str, ...]:
+    """The defining detections that fail a check which is to be corrected, unless an analyst forced them."""
+    event = next(each for each in workspace.events if each.id == event_id)
+    if not (checks := CONSISTENCY.of(configurations_in(work.view)).corrected):
+        return ()
+    unsaved = {each.record.id: each.record for each in workspace.detections}
+    faults = inconsistencies(work.view, event.finding, event.magnitudes, unsaved, checks)
+    failing = {key for fault in faults for key in fault.detection_ids}
+    forced = {use.detection_id for use in event.choices.uses if any(astuple(use.defining))}
+    return tuple(
+        a.detection_id
+        for a in event.finding.associations
+        if defines(a) and a.detection_id in failing - forced
+    )
 
 
 def _workspace_of(work: UnitOfWork, draft: Draft) -> Workspace:

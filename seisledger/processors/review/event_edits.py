@@ -11,6 +11,7 @@ from seisledger.domain import edits
 from seisledger.domain.detections import DetectionRecord
 from seisledger.domain.drafts import DraftEvent
 from seisledger.domain.errors import Refusal
+from seisledger.domain.event_types import event_type_named
 from seisledger.domain.events import Finding
 from seisledger.domain.locations import Defining
 from seisledger.domain.review import NOT_DEFINING, Choices, Use
@@ -162,6 +163,21 @@ def reinstate(desk: Desk, edit: edits.Reinstate) -> str:
         raise Refusal(f"event {event.id} is not rejected")
     catch_up(desk, event, rejection=None, merged_into=None)
     return f"reinstated {event.id}"
+
+
+def set_type(desk: Desk, edit: edits.SetType) -> str:
+    name = None if edit.event_type is None else event_type_named(edit.event_type)
+    desk.events[edit.event_id] = replace(desk.event(edit.event_id), event_type=name, changed=True)
+    return f"set the type of {edit.event_id} to {name or 'none'}"
+
+
+def set_screened(desk: Desk, edit: edits.SetScreened) -> str:
+    event = desk.event(edit.event_id)
+    named, before = _own(event, edit.detection_ids), set(event.unscreened)
+    unscreened = tuple(sorted(before | named if edit.excluded else before - named))
+    desk.events[event.id] = replace(event, unscreened=unscreened, changed=True)
+    verb = "kept" if edit.excluded else "no longer kept"
+    return f"{verb} {_listed(desk, edit.detection_ids)} out of screening"
 
 
 def catch_up(desk: Desk, event: DraftEvent, **fields: Any) -> None:

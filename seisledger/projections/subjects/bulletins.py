@@ -1,9 +1,11 @@
-"""Read models of issued and third-party bulletins, and the narrow table in which all events are searched."""
+"""Read models of bulletins, regions and P/S ratios, and the narrow table in which all events are searched."""
 
 from sqlalchemy import BigInteger, Boolean, Column, Double, Index, Text
 
 from seisledger.domain.issues import IssueRecord
+from seisledger.domain.regions import RegionRecord
 from seisledger.domain.reports import ReportRecord
+from seisledger.domain.screening import RatioRecord
 from seisledger.projections import tables
 from seisledger.projections.models import Columns, ReadModel
 
@@ -27,6 +29,9 @@ summaries = tables.temporal(
     Column("y", Double),
     Column("z", Double),
     Column("depth_km", Double),
+    Column("semi_major_km", Double),
+    Column("semi_minor_km", Double),
+    Column("strike_deg", Double),
     Column("magnitude", Double),
     # The magnitude as a whole number that is never null, to sort and page by.
     Column("size", BigInteger),
@@ -78,4 +83,6 @@ _issues = tables.objects(
 
 ISSUES = ReadModel("bulletin", _issues, IssueRecord, _issue_columns, "start_ns")
 REPORTS = ReadModel("report", tables.objects("reports"), ReportRecord)
-MODELS = (ISSUES, REPORTS)
+REGIONS = ReadModel("region", tables.objects("regions"), RegionRecord)
+RATIOS = ReadModel("ratios", tables.objects("ratios"), RatioRecord)
+MODELS = (ISSUES, REPORTS, REGIONS, RATIOS)

@@ -140,7 +140,7 @@ def _sensors(
         if not (covers and epoch and epoch.response and whole.sample_rate_hz >= lowest_rate_hz):
             continue
         trace = whole.within(windows.read)
-        if senses_ground_motion(epoch.response) and _is_live(trace.within(windows.signal).samples):
+        if senses_ground_motion(epoch.response) and is_live(trace.within(windows.signal).samples):
             named_vertical = trace.channel.endswith("Z")
             vertical = named_vertical if epoch.dip_deg is None else abs(epoch.dip_deg) > 60 or named_vertical
             rank = (
@@ -150,17 +150,17 @@ def _sensors(
             )
             sensors[rank].append(_Channel(trace, epoch.response, vertical))
     for rank in sorted(sensors):
-        if not any(_is_clipped(channel.trace.within(windows.signal).samples) for channel in sensors[rank]):
+        if not any(is_clipped(channel.trace.within(windows.signal).samples) for channel in sensors[rank]):
             yield sensors[rank]
 
 
-def _is_live(samples: Floats) -> bool:
+def is_live(samples: Floats) -> bool:
     """More than the last bit of a digitiser, or any change at all in samples that are not counts."""
     spread = float(np.ptp(samples)) if len(samples) > 4 else 0.0
     return 0 < spread < math.inf and (spread > 4 or not spread.is_integer())
 
 
-def _is_clipped(samples: Floats) -> bool:
+def is_clipped(samples: Floats) -> bool:
     low, high = float(samples.min()), float(samples.max())
     if 0.98 * _FULL_SCALE <= max(high, -low) <= _FULL_SCALE and high - low > _FULL_SCALE / 2:
         return True
