@@ -33,6 +33,7 @@ _RESULT = f"{_ROW} preferred {{ associations {{ station phase timeResidualS }} }
 _FILTERS = (
     "minMagnitude: 3",
     "minMagnitude: 5",
+    "minMagnitude: 6.5",
     "minMagnitude: 4.5, order: NEWEST",
     "order: LARGEST",
     "minLatitude: -30, maxLatitude: -10, minLongitude: 175, maxLongitude: -175, minMagnitude: 3",

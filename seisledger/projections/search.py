@@ -1,5 +1,6 @@
 """The one search for events: our own as they stand or as they were issued, and third parties'."""
 
+import json
 import math
 from collections.abc import Callable, Iterator
 from enum import StrEnum
@@ -12,6 +13,7 @@ from sqlalchemy.ext.compiler import compiles
 from sqlalchemy.sql.functions import FunctionElement
 
 from seisledger.domain.errors import NotFound, Refusal
+from seisledger.domain.issues import bulletin_name
 from seisledger.domain.screening import Category
 from seisledger.projections.filters import EventFilter
 from seisledger.projections.horizons import end_of
@@ -20,13 +22,14 @@ from seisledger.projections.regions import Zone, zone_named
 from seisledger.projections.restricted import RestrictedView
 from seisledger.projections.screening import Screener
 from seisledger.projections.shelves import on_shelf
-from seisledger.projections.subjects.bulletins import summaries
+from seisledger.projections.subjects.bulletins import ISSUED, WORKING, summaries
 from seisledger.projections.summarising import on_sphere, size_of
 from seisledger.projections.view import Condition, SortKey, View, batches
 from seisledger.science.areas import Spot, overlap
 from seisledger.science.flinn_engdahl import region_name
 
 _PAGE = 5000
+_FEW = 4000
 # Of a chord on the unit sphere: a millimetre, which is more than the stored places are rounded by.
 _SLACK = 2e-10
 _SHORTEST_DEGREE_KM = 110.0
@@ -105,16 +108,17 @@ def search(
     after: SortKey | None = None,
 ) -> Iterator[EventSummary]:
     """Reads as it is iterated, but refuses a bad filter at once. `after` is an earlier result's `key`."""
-    where, sieves = _plan(view, wanted)
+    time = c.time_ns + 0 if _is_rare(view, wanted) else c.time_ns
+    where, sieves = _plan(view, wanted, time)
     stop = None if limit is None else offset + limit
     size = _PAGE if stop is None else min(_PAGE, max(stop, 1) * (4 if sieves else 1))
-    return islice(_found(view, where, sieves, order, after, size), offset, stop)
+    return islice(_found(view, where, sieves, order, after, size, time), offset, stop)
 
 
 def count(view: View, wanted: EventFilter) -> int:
-    where, sieves = _plan(view, wanted)
+    where, sieves = _plan(view, wanted, c.time_ns)
     if sieves:
-        return sum(1 for _ in _found(view, where, sieves, Order.OLDEST, None, _PAGE))
+        return sum(1 for _ in _found(view, where, sieves, Order.OLDEST, None, _PAGE, c.time_ns))
     return int(view.rows(select(func.count()).select_from(summaries).where(*where))[0][0])
 
 
@@ -131,19 +135,39 @@ def named_events(view: View, ids: list[str], bulletin: str | None = None) -> lis
     return [found[key] for key in dict.fromkeys(ids)]
 
 
+def _is_rare(view: View, wanted: EventFilter) -> bool:
+    """Whether so few events are large enough that sorting them beats a walk through time."""
+    if (
+        wanted.min_magnitude is None
+        or wanted.magnitude_type
+        or wanted.ids
+        or not abs(wanted.min_magnitude) < 99
+    ):
+        return False
+    shelves = [WORKING, ISSUED, *([bulletin_name(wanted.bulletin)] if wanted.bulletin else [])]
+    large = select(c.size).where(c.shelf.in_(shelves), c.size >= size_of(wanted.min_magnitude))
+    return not view.rows(large.offset(_FEW).limit(1))
+
+
 def _found(
-    view: View, where: list[Condition], sieves: list[_Sieve], order: Order, after: SortKey | None, size: int
+    view: View,
+    where: list[Condition],
+    sieves: list[_Sieve],
+    order: Order,
+    after: SortKey | None,
+    size: int,
+    time: ColumnElement[int],
 ) -> Iterator[EventSummary]:
-    column = c.time_ns if order in (Order.OLDEST, Order.NEWEST) else c.size
+    column = time if order in (Order.OLDEST, Order.NEWEST) else c.size
     rising = order in (Order.OLDEST, Order.SMALLEST)
     sort = (column, c.event_id) if rising else (column.desc(), c.event_id.desc())
     while True:
-        statement = select(*_COLUMNS).where(*where).order_by(*sort).limit(size)
+        beyond: tuple[Condition, ...] = ()
         if after is not None:
             own, key = tuple_(column, c.event_id), tuple_(literal(after[0], column.type), literal(after[1]))
             beyond = (column >= after[0], own > key) if rising else (column <= after[0], own < key)
-            # First, because of two bounds on a column SQLite seeks by the first.
-            statement = select(*_COLUMNS).where(*beyond, *where).order_by(*sort).limit(size)
+        # Of two bounds on a column, SQLite seeks by the first.
+        statement = select(*_COLUMNS).where(*beyond, *where).order_by(*sort).limit(size)
         kept = page = list(map(EventSummary._make, view.rows(statement)))
         for sieve in sieves:
             kept = sieve(kept) if kept else kept
@@ -153,14 +177,15 @@ def _found(
         after, size = page[-1].key(order), min(4 * size, _PAGE)
 
 
-def _plan(view: View, wanted: EventFilter) -> tuple[list[Condition], list[_Sieve]]:
+def _plan(view: View, wanted: EventFilter, time: ColumnElement[int]) -> tuple[list[Condition], list[_Sieve]]:
     """What the database can decide, and what is decided on its answer."""
     for name, value in vars(wanted).items():
         if isinstance(value, float) and not math.isfinite(value):
             raise Refusal(f"{name} must be a number, not {value}")
         if "\0" in (value if isinstance(value, str) else "".join(value) if isinstance(value, tuple) else ""):
             raise Refusal(f"{name} must be text")
-    where = [on_shelf(view, wanted.bulletin, by_id=bool(wanted.ids)), *_conditions(view, wanted)]
+    # The shelf comes last, since deciding what is released costs most.
+    where = [*_conditions(view, wanted, time), on_shelf(view, wanted.bulletin, by_id=bool(wanted.ids))]
     sieves: list[_Sieve] = []
     share = wanted.min_ellipse_share
     if share is not None and (wanted.region is None or not 0 <= share <= 1):
@@ -196,12 +221,12 @@ def _in_categories(
     )
 
 
-def _conditions(view: View, wanted: EventFilter) -> Iterator[Condition]:
+def _conditions(view: View, wanted: EventFilter, time: ColumnElement[int]) -> Iterator[Condition]:
     if wanted.ids:
         by_source = c.source_id.in_(wanted.ids) if wanted.bulletin else false()
         yield or_(c.event_id.in_(wanted.ids), by_source)
     end = wanted.end if wanted.bulletin or wanted.ids else end_of(EVENTS, view, wanted.end)
-    yield from _between(c.time_ns, wanted.start, None if end is None else end - 1)
+    yield from _between(time, wanted.start, None if end is None else end - 1)
     if wanted.updated_after is not None:
         yield c.updated_ns > wanted.updated_after
     yield from _in_box(wanted.min_latitude, wanted.max_latitude, wanted.min_longitude, wanted.max_longitude)
@@ -292,6 +317,9 @@ def _of_size(wanted: EventFilter) -> Iterator[Condition]:
         yield from _between(c.magnitude, least, most)
         return
     value = _NumberAt(c.magnitudes, wanted.magnitude_type.strip().lower())
+    yield c.magnitudes.contains(
+        json.dumps(wanted.magnitude_type.strip().lower(), ensure_ascii=False), autoescape=True
+    )
     yield from _between(value, -99 if least is None else least, most)
 
 
