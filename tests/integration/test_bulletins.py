@@ -154,7 +154,8 @@ def test_definition_consistency_and_exclusion(cli, store, inputs):
     p, s = (arrival(first, "S1", wave) for wave in "PS")
 
     def failing(only="null"):
-        document = f'{{ draft(id: "{ada.draft["id"]}") {{ events {{ hypothesis {{ check(only: {only}) {{ check }} }} }} }} }}'
+        asked = f"events {{ hypothesis {{ check(only: {only}) {{ check }} }} }}"
+        document = f'{{ draft(id: "{ada.draft["id"]}") {{ {asked} }} }}'
         return {each["check"] for each in ada.ask(document)["events"][0]["hypothesis"]["check"]}
 
     def after(name, **arguments):

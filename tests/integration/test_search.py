@@ -141,7 +141,7 @@ def test_regions_and_third_parties_from_the_command_line_and_graphql(store, cli,
     assert "not on the Earth" in cli("region", "set", "x", "--circle", 120, 0, 5, status=1).stderr
 
     cli.query(
-        'mutation { setRegion(name: "Rhine", circle: {latitude: 50.7, longitude: 7.1, radiusKm: 200}) { name } }'
+        'mutation { setRegion(name: "Rhine", circle: {latitude: 50.7, longitude: 7.1, radiusKm: 200}){name}}'
     )
     (bonn,) = cli.query("""{ events(bulletin: "ISC", region: "rhine") { nodes {
       id type region bulletin magnitudeType regions { name ellipseShare } screening { category }
