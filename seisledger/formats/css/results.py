@@ -65,7 +65,11 @@ class _Database:
         self._fits, self._stamags = self._by("assoc", "orid"), self._by("stamag", "magid")
         self._remarks, self._measured = self._by("remark", "commid"), self._by("amplitude", "arid")
         self._amplitudes = {row.cells["ampid"]: row.cells for rows in self._measured.values() for row in rows}
-        self._sizing = {row.cells.get("ampid") for rows in self._stamags.values() for row in rows}
+        self._origins = self._by("origin", "evid")
+        named = (
+            row.cells[key] for rows in self._origins.values() for row in rows for key in ("mbid", "msid")
+        )
+        self._sizing = {row.cells.get("ampid") for magid in named for row in self._stamags.get(magid, ())}
         self._arrivals: dict[int, ReportedArrival] = {}
         for arid, rows in self._by("arrival", "arid").items():
             with self._found["arrival"].record(rows[-1].place, "arrival"):
@@ -77,7 +81,7 @@ class _Database:
     def items(self) -> Iterator[Item]:
         main = self._found.get("origin") or self._found["arrival"]
         events, origins = self._by("event", "evid"), defaultdict(list)
-        for evid, rows in self._by("origin", "evid").items():
+        for evid, rows in self._origins.items():
             for row in rows:
                 origins[evid if evid >= 0 else f"origin-{row.cells['orid']}"].append(row)
         for key, rows in origins.items():
@@ -183,7 +187,7 @@ class _Database:
             if each["amptype"] in _AMPLITUDE_TYPES
             or (each["ampid"] in self._sizing and (each["amptype"] or "").startswith(_AMPLITUDE_TYPES))
         )
-        # Of several, the one that a magnitude was made from, or else one with a period.
+        # Of several, the one that the origin's mb or Ms was made from, or else one with a period.
         size = min(
             sizes, key=lambda each: (each["ampid"] not in self._sizing, each["per"] <= 0), default=size
         )
