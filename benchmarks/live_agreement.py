@@ -1,5 +1,5 @@
 """Real recordings replayed record by record: how well the live edge agrees with the final results, and
-whether those equal `run` on the files. Name data sets to replay only those."""
+whether those equal `run` on the files. Name data sets to replay others, such as array-grf-1991."""
 
 import asyncio
 import sys

@@ -156,3 +156,18 @@ def test_sample_times_do_not_depend_on_the_packaging(from_file, live, packets):
             span = Span(START.ns + offset_s * SECOND, START.ns + offset_s * SECOND + MINUTE)
             assert len(traces(store, span)) == 1
             assert traces(store, span) == traces(reference, span)
+
+
+def test_the_edge_waits_for_a_sensors_other_components(from_file, live, packets):
+    own = [p for p in packets if ".S0." in p.chunks[0].channel and p.received_ns > (START + 30).ns]
+    own = [p for p in own if p.received_ns < (START + 85).ns]
+    with opened(live.folder) as store, opened(from_file.folder) as reference:
+        watch = Watch(store, StationSearch)
+        for component in "NEZ":
+            assert not list(store.view().each(DETECTIONS))
+            receive(store, AUTHOR, [p for p in own if p.chunks[0].channel.endswith(component)])
+            watch.advance()
+        first = next(store.view().each(DETECTIONS)).pick
+        final = next(r.pick for r in standing(reference.view(), DETECTIONS) if r.pick.station == "XX.S0")
+        assert (first.channel, first.phase) == (final.channel, "P")
+        assert abs(first.time_ns - final.time_ns) < SECOND // 10

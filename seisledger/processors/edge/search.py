@@ -16,14 +16,14 @@ from seisledger.processors.edge.finding import measured, on_array, sensor_with
 from seisledger.processors.edge.tails import Tails, TailSamples
 from seisledger.processors.qc import channel_data
 from seisledger.processors.rounds import Round
-from seisledger.processors.sensors import Sensor, ranked
+from seisledger.processors.sensors import Sensor, is_detected_on, ranked
 from seisledger.processors.switching import pauses
 from seisledger.processors.waveforms import WINDOW
 from seisledger.projections.filters import during
 from seisledger.projections.models import DETECTIONS
 
-# A channel that lags its station's newest by more than this is not waited for.
-_PATIENCE_NS = MINUTE
+# A channel that lags its station's newest by more than this, and by two of its packets, is not waited for.
+_PATIENCE_NS, _MOST_PATIENCE_NS = MINUTE, 8 * MINUTE
 # An S in the coda shows only once its peak has passed.
 _HINDSIGHT_NS = 20 * SECOND
 # Besides some long averages, the lead-in holds the P that an S may follow.
@@ -57,8 +57,12 @@ class Search:
     def _is_on(self, station: str, time_ns: int) -> bool:
         return not self._pauses.hold(station, time_ns, "processing")
 
-    def _recent(self, station: str, fresh: Span) -> dict[str, list[SegmentRecord]]:
-        return self._samples.segments(station, Span(fresh.end_ns - _PATIENCE_NS, fresh.end_ns))
+    def _awaited(self, station: str, fresh: Span) -> Span:
+        """The channels with data in this span are waited for."""
+        newest = self._samples.segments(station, Span(fresh.end_ns - _PATIENCE_NS, fresh.end_ns)).values()
+        longest_ns = max((s[-1].end_ns - s[-1].start_ns for s in newest if is_detected_on(s[-1])), default=0)
+        patience_ns = min(max(2 * longest_ns, _PATIENCE_NS), _MOST_PATIENCE_NS)
+        return Span(fresh.end_ns - patience_ns, fresh.end_ns)
 
     def _unsearched(self, name: str, components: Iterable[list[SegmentRecord]], fresh: Span) -> Span:
         """Up to where all components have come."""
@@ -95,17 +99,22 @@ class StationSearch(Search):
     def _search(self, station: str, fresh: Span, elements: set[str]) -> Found:
         """Only its best sensor: the hour adds what the others alone have seen."""
         round_, view = self._round, self._round.view
-        best = next(iter(ranked(self._recent(station, fresh))), None)
+        awaited = self._awaited(station, fresh)
+        best = next(iter(ranked(self._samples.segments(station, awaited))), None)
         if not best or not elements.isdisjoint(best):
             return {}
         new = self._unsearched(station, best.values(), fresh)
+        # When a sensor has just begun or resumed, its other components may be yet to come.
+        if len(best) < 3 and (began_ns := min(own[0].start_ns for own in best.values())) > awaited.start_ns:
+            self._searched[station] = max(new.start_ns, began_ns)
+            return {}
         if new.end_ns <= new.start_ns or not view.inventory.locate(station, new.end_ns):
             return {}
         self._searched[station], channel = new.end_ns, max(best)
         selectors = channel_selectors(channel, best[channel][0].sample_rate_hz, new.end_ns // WINDOW * WINDOW)
         lta_s = round_.steps.resolve("detection", selectors).plugin.lta_s
         span = new.widened(from_seconds(_LEAD_LTAS * lta_s) + _LEAD_NS, 0)
-        self._tails.forget_before(station, span.start_ns)
+        self._tails.forget_before(station, min(span.start_ns, awaited.start_ns - _PATIENCE_NS))
         if not (sensor := sensor_with(round_, self._samples, channel, span)):
             return {}
         ripe = new.widened(_HINDSIGHT_NS, 1)
@@ -143,7 +152,7 @@ class ArraySearch(Search):
         components = [
             segments
             for station in array.stations
-            for channel, segments in self._recent(station, fresh).items()
+            for channel, segments in self._samples.segments(station, self._awaited(station, fresh)).items()
             if channel in array.channels
         ]
         if not components:
