@@ -19,19 +19,28 @@ class Place:
 
     store: Path | None = None
     database: str | None = None
+    archive: tuple[str, ...] | None = None
 
 
 def _remember(context: click.Context, parameter: click.Parameter, value: object) -> None:
     place = context.ensure_object(Place)
     typed = context.get_parameter_source(str(parameter.name)) is not click.ParameterSource.ENVIRONMENT
     # The environment must not overrule what was typed before the command's name.
-    if value is not None and (typed or getattr(place, str(parameter.name)) is None):
+    if value not in (None, ()) and (typed or getattr(place, str(parameter.name)) is None):
         setattr(place, str(parameter.name), value)
 
 
 def store_options(command: Command) -> Command:
     """Accepted before and after the command's name."""
     shared: dict[str, Any] = {"expose_value": False, "callback": _remember}
+    command = click.option(
+        "--archive",
+        metavar="URL",
+        multiple=True,
+        envvar="SEISLEDGER_ARCHIVE",
+        help="Keep waveforms in this folder or s3://bucket/prefix. Give it twice for two copies.",
+        **shared,
+    )(command)
     command = click.option(
         "--database",
         metavar="URL",

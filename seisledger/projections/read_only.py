@@ -2,7 +2,7 @@
 
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 
@@ -21,22 +21,24 @@ _PATIENCE_S, _POLL_S = 2.0, 0.02
 
 
 @contextmanager
-def read_store(folder: Path, url: str | None = None) -> Iterator["ReadOnlyStore"]:
+def read_store(
+    folder: Path, url: str | None = None, archive: Sequence[str] = ()
+) -> Iterator["ReadOnlyStore"]:
     if not url and not (folder / LEDGER).is_file():
         raise no_store_at(folder)
     with open_database(folder, url, read_only=True) as database, ExitStack() as cleanup:
         if (revision := revision_of(database)) is None:
             raise no_store_at(folder)
         require_known(revision)
-        yield ReadOnlyStore(database, folder / ARCHIVE, revision, cleanup)
+        yield ReadOnlyStore(database, Archive(folder / ARCHIVE, archive), revision, cleanup)
 
 
 class ReadOnlyStore(Store):
-    def __init__(self, database: Database, archive: Path, revision: str, cleanup: ExitStack) -> None:
+    def __init__(self, database: Database, archive: Archive, revision: str, cleanup: ExitStack) -> None:
         self.database = database
         self.revision = revision
         self.clock = time.time_ns
-        self.archive = Archive(archive)
+        self.archive = archive
         self.log = EventLog(database.recorder, self.clock)
         self.projector = _Onlooker(database, self.log, revision == HEAD, cleanup)
 

@@ -21,11 +21,13 @@ from seisledger.projections.view import View
 
 
 class Store:
-    def __init__(self, database: Database, archive: Path, clock: Callable[[], int] = time.time_ns) -> None:
+    def __init__(
+        self, database: Database, archive: Path | Archive, clock: Callable[[], int] = time.time_ns
+    ) -> None:
         migrate(database)
         self.database = database
         self.clock = clock
-        self.archive = Archive(archive)
+        self.archive = archive if isinstance(archive, Archive) else Archive(archive)
         self.log = EventLog(database.recorder, clock)
         self.projector = Projector(database, self.log)
 

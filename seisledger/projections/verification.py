@@ -1,5 +1,6 @@
 """Checks that the log is as written, the archive as logged, and the read models as the log implies."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from functools import lru_cache
 from itertools import groupby, zip_longest
@@ -7,6 +8,7 @@ from typing import Any, NamedTuple
 
 from sqlalchemy import Engine, Table, select
 
+from seisledger.infrastructure.replication import without_sound
 from seisledger.projections.models import SEGMENTS, SOURCES, ReadModel
 from seisledger.projections.progress import READ_MODELS, position_of
 from seisledger.projections.projector import PROJECTED_TABLES, Projector
@@ -71,13 +73,25 @@ def _check_positions(store: Store) -> Check | None:
 
 
 def _check_archive(store: Store, view: View) -> Check:
+    archive, reachable, behind = store.archive, store.archive.reachable(), Counter[str]()
+
     # Packets received together share an object.
-    fault_of = lru_cache(maxsize=2**16)(store.archive.fault)
+    @lru_cache(maxsize=2**16)
+    def fault_of(sha256: str) -> str | None:
+        if len(archive.copies) > 1:
+            lacking, content = without_sound(reachable, sha256)
+            behind.update(copy.name for copy in lacking)
+            if content is not None:
+                return None
+        return archive.fault(sha256)
+
     for model, label in _ARCHIVED:
         for record in view.each(model):
             if fault := fault_of(record.sha256):
                 return Check("archive", False, f"{record.id} ({getattr(record, label)}): {fault}")
-    return Check("archive", True, f"{fault_of.cache_info().misses} objects")
+    notes = [f"{copy.name} cannot be reached" for copy in archive.copies if copy not in reachable]
+    notes += [f"{name} lacks {count}: run `seisledger archive sync --deep`" for name, count in behind.items()]
+    return Check("archive", True, "; ".join([f"{fault_of.cache_info().misses} objects", *notes]), bool(notes))
 
 
 def _check_read_models(actual: Engine, expected: Engine, position: int) -> Check:

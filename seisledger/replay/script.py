@@ -61,7 +61,7 @@ def script_of(source: Store, selection: Selection, until: int) -> Script:
             configured.append((entry.position, object_id(event), event.options))
         if role in (Role.DATA, Role.CIRCUMSTANCE):
             for sha256 in objects_of(entry):
-                if not source.archive.path(sha256).is_file():
+                if not source.archive.has(sha256):
                     raise Refusal(f"archive object {sha256}, of log entry {entry.position}, is missing")
     if script.first is None:
         narrowed = selection.span != ALWAYS or selection.stations

@@ -1,6 +1,6 @@
 """A store as it stood at one moment, in ObsPy's terms."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from fnmatch import fnmatchcase
 from os import PathLike
@@ -33,11 +33,13 @@ def open(
     store: str | PathLike[str] = "seisledger-data",
     *,
     database: str | None = None,
+    archive: str | Sequence[str] = (),
     as_of: int | Time | None = None,
 ) -> "Ledger":
     """Opens a store for reading only. `as_of` is a log position or a time of recording."""
+    copies = [archive] if isinstance(archive, str) else archive
     with ExitStack() as cleanup:
-        opened = cleanup.enter_context(read_store(Path(store).expanduser(), database))
+        opened = cleanup.enter_context(read_store(Path(store).expanduser(), database, copies))
         return Ledger(opened, _view(opened, as_of), cleanup.pop_all())
 
 

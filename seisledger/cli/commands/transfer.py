@@ -39,12 +39,14 @@ def backup(file: Path, overwrite: bool, without_secrets: bool) -> None:
 @store_options
 def restore(file: Path, check: bool) -> None:
     """Make a store from a backup, in an empty folder and, with --database, an empty database."""
-    from seisledger.cli.stores import named_place
+    from seisledger.cli.stores import named_addresses, named_place
     from seisledger.projections.transfer.restore import check_backup
     from seisledger.projections.transfer.restore import restore as restore_into
 
     with progress_bars() as bars:
-        manifest = check_backup(file, bars) if check else restore_into(file, *named_place(), bars)
+        manifest = (
+            check_backup(file, bars) if check else restore_into(file, *named_place(), bars, named_addresses())
+        )
     done = "The backup is whole:" if check else "Restored"
     note(f"{done} {manifest.entries} log entries as of {manifest.taken}; last hash {manifest.last_hash}.")
     if not manifest.with_secrets:
@@ -80,12 +82,12 @@ def export_log(file: Path, with_archive: bool, as_of: str | None, overwrite: boo
 @store_options
 def import_log(file: Path) -> None:
     """Make a store from an exported log, in an empty folder. Every hash stays as it was."""
-    from seisledger.cli.stores import named_place
+    from seisledger.cli.stores import named_addresses, named_place
     from seisledger.projections.transfer import log_lines
 
-    heading, lacks_objects = log_lines.import_log(file, *named_place())
+    heading, lacks_objects = log_lines.import_log(file, *named_place(), named_addresses())
     note(f"Imported {heading.entries} log entries; last hash {heading.last_hash}.")
-    if lacks_objects:
+    if lacks_objects and not named_addresses():
         note("warning: the file holds no waveforms; copy the first store's folder `archive` into this one")
 
 

@@ -2,11 +2,8 @@
 
 import gzip
 import hashlib
-import os
-import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
 import msgspec
@@ -15,6 +12,7 @@ from sqlalchemy import Connection, MetaData, Table, inspect, select, text
 import seisledger.projections.catalogue  # noqa: F401
 from seisledger.config.software import running_software
 from seisledger.domain.time import iso
+from seisledger.infrastructure.archive import Archive, hash_in
 from seisledger.infrastructure.entry_codec import GENESIS
 from seisledger.infrastructure.log import PAGE
 from seisledger.projections import tables
@@ -64,10 +62,10 @@ def back_up(
     for number, page in enumerate(whole_pages(store, head), 1):
         writer.add(f"log/{number:07}.jsonl.gz", gzip.compress(b"".join(map(to_line, page)), _QUICK))
         named = {sha256 for stored in page for sha256 in objects_named(stored)}
-        missing.update(sha256 for sha256 in named if not store.archive.path(sha256).is_file())
+        missing.update(sha256 for sha256 in named if not store.archive.has(sha256))
         progress("log", min(number * PAGE, head), head)
     faults = [f"archive object {sha256} is missing" for sha256 in sorted(missing)]
-    objects = _add_archive(writer, store.archive.root, faults, progress)
+    objects = _add_archive(writer, store.archive, faults, progress)
     writer.finish()
     return Taken(manifest, objects, faults)
 
@@ -92,28 +90,16 @@ def _add_table(writer: BackupWriter, connection: Connection, name: str) -> None:
 
 
 def _add_archive(
-    writer: BackupWriter, root: Path, faults: list[str], progress: Callable[[str, int, int], None]
+    writer: BackupWriter, archive: Archive, faults: list[str], progress: Callable[[str, int, int], None]
 ) -> int:
-    count, total = 0, sum(1 for _ in _files(root))
-    for path in _files(root):
-        name = f"archive/{path.relative_to(root).as_posix()}"
-        if not can_hold(name):
-            faults.append(f"{path} is not an archive object, and was left out")
+    count, total = 0, sum(1 for _ in archive.names())
+    for name in archive.names():
+        if not can_hold(f"archive/{name}"):
+            faults.append(f"{name} is not an archive object, and was left out")
             continue
-        content = path.read_bytes()
-        if re.fullmatch("[0-9a-f]{64}", path.name) and hashlib.sha256(content).hexdigest() != path.name:
-            faults.append(f"archive object {path.name} was altered")
-        writer.add(name, content)
+        content = archive.as_found(name)
+        if (sha256 := hash_in(name)) and hashlib.sha256(content).hexdigest() != sha256:
+            faults.append(f"archive object {sha256} was altered")
+        writer.add(f"archive/{name}", content)
         progress("archive", count := count + 1, total)
     return count
-
-
-def _files(root: Path) -> Iterator[Path]:
-    """Hidden ones are still being written."""
-    for folder, folders, names in os.walk(root, onerror=_fail, followlinks=True) if root.exists() else ():
-        folders[:] = sorted(name for name in folders if name[0] != "." and name != "lost+found")
-        yield from (Path(folder, name) for name in sorted(names) if name[0] != ".")
-
-
-def _fail(error: OSError) -> None:
-    raise error

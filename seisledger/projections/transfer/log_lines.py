@@ -4,7 +4,7 @@ import gzip
 import hashlib
 import io
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
@@ -12,7 +12,7 @@ import msgspec
 from eventsourcing.persistence import StoredEvent
 
 from seisledger.domain.errors import Refusal
-from seisledger.infrastructure.archive import Archive
+from seisledger.infrastructure.archive import name_of
 from seisledger.infrastructure.entry_codec import GENESIS, unseal
 from seisledger.infrastructure.log import PAGE
 from seisledger.projections.store import Store
@@ -70,7 +70,7 @@ def export_log(store: Store, file: BinaryIO | gzip.GzipFile, head: int, with_arc
     return heading
 
 
-def import_log(path: Path, folder: Path, url: str | None) -> Imported:
+def import_log(path: Path, folder: Path, url: str | None, archive: Sequence[str] = ()) -> Imported:
     """The whole file is checked before anything is written."""
     heading = _heading(path, _lines(path))
     require_empty(folder, url)
@@ -78,12 +78,11 @@ def import_log(path: Path, folder: Path, url: str | None) -> Imported:
     for item in _items(path):
         if isinstance(item, StoredEvent):
             names_objects |= bool(objects_named(item))
-    with new_store(folder, url) as filling:
+    with new_store(folder, url, archive=archive) as filling:
         page, position = list[StoredEvent](), 0
         for item in _items(path):
             if isinstance(item, _Object):
-                if not (kept := Archive(filling.archive).path(item.object)).exists():
-                    filling.keep(str(kept.relative_to(filling.archive)), item.base64)
+                filling.keep(name_of(item.object), item.base64)
                 continue
             page.append(item)
             if (position := position + 1) % PAGE == 0:

@@ -2,7 +2,7 @@
 
 import gzip
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -34,11 +34,17 @@ def check_backup(path: Path, progress: Callable[[str, int, int], None]) -> Manif
     return manifest
 
 
-def restore(path: Path, folder: Path, url: str | None, progress: Callable[[str, int, int], None]) -> Manifest:
+def restore(
+    path: Path,
+    folder: Path,
+    url: str | None,
+    progress: Callable[[str, int, int], None],
+    archive: Sequence[str] = (),
+) -> Manifest:
     manifest_of(path)
     require_empty(folder, url)
     manifest, chain, done, size = check_backup(path, progress), Chain(), 0, path.stat().st_size
-    with new_store(folder, url, manifest.revision) as filling:
+    with new_store(folder, url, manifest.revision, archive) as filling:
         connection, known = filling.connection, MetaData()
         known.reflect(connection, only=lambda name, _: name in tables.metadata.tables)
         for table in known.tables.values():

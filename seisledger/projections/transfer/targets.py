@@ -1,8 +1,9 @@
 """Making a new store, which appears whole or not at all."""
 
+import hashlib
 import os
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -12,8 +13,10 @@ from eventsourcing.persistence import Tracking
 from sqlalchemy import Connection, inspect, text
 
 from seisledger.domain.errors import Refusal
+from seisledger.infrastructure.archive import hash_in
 from seisledger.infrastructure.log import CHAIN, EventLog
 from seisledger.infrastructure.places import ARCHIVE, LEDGER, open_database
+from seisledger.infrastructure.volumes import Volume, volume_at
 from seisledger.projections.migrations import HEAD, upgrade_to
 from seisledger.projections.projector import Projector
 from seisledger.projections.transfer.entries import position_column
@@ -30,9 +33,17 @@ _SIGN_OF_USE = {
 class Filling(NamedTuple):
     connection: Connection
     archive: Path
+    copies: Sequence[Volume] = ()
+    """Where objects go instead. They stay there if the filling fails, and do no harm."""
 
     def keep(self, name: str, content: bytes) -> None:
+        for copy in self.copies:
+            # What was damaged when it was backed up must not replace a sound object.
+            if hash_in(name) == hashlib.sha256(content).hexdigest() or not copy.has(name):
+                copy.write(name, content)
         path = self.archive / name
+        if self.copies or path.exists():
+            return
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_bytes(content)
         path.chmod(0o444)
@@ -59,9 +70,14 @@ def _require_no_tables(connection: Connection) -> None:
 
 
 @contextmanager
-def new_store(folder: Path, url: str | None, revision: str = HEAD) -> Iterator[Filling]:
+def new_store(
+    folder: Path, url: str | None, revision: str = HEAD, archive: Sequence[str] = ()
+) -> Iterator[Filling]:
     """Its tables are of that revision while they are filled, in one transaction, and then migrated."""
     require_empty(folder, url)
+    copies = [volume_at(address) for address in archive]
+    for copy in copies:
+        copy.check()
     existed, staging, placed = folder.exists(), folder / _STAGING, False
     staging.mkdir(parents=True)
     try:
@@ -72,17 +88,18 @@ def new_store(folder: Path, url: str | None, revision: str = HEAD) -> Iterator[F
                 if url:
                     _require_no_tables(connection)
                 upgrade_to(connection, revision)
-                yield Filling(connection, staging / ARCHIVE)
+                yield Filling(connection, staging / ARCHIVE, copies)
                 upgrade_to(connection, HEAD)
                 head = connection.scalar(
                     text(f"SELECT max({position_column(connection)}) FROM stored_events")
                 )
                 # Objects are durable and in place before the entries that name them.
-                _sync_all(staging / ARCHIVE)
-                (staging / ARCHIVE).rename(folder / ARCHIVE)
-                placed = True
-                sync(folder)
-            placed = not url
+                if not copies:
+                    _sync_all(staging / ARCHIVE)
+                    (staging / ARCHIVE).rename(folder / ARCHIVE)
+                    placed = True
+                    sync(folder)
+            placed &= not url
             if head:
                 database.recorder.insert_tracking(Tracking(CHAIN, head))
             Projector(database, EventLog(database.recorder, int)).catch_up()
