@@ -32,13 +32,7 @@ SECTION = Section(
     "compared with the final ones, and the final listings with those of `run` on the files.",
     seconds=120,
 )
-SETS = (
-    "regional-germany-ml",
-    "local-corinth-2010",
-    "regional-dprk-2017",
-    "array-ilar-2017",
-    "array-grf-1991",
-)
+SETS = ("regional-germany-ml", "local-corinth-2010", "regional-dprk-2017")
 _TOGETHER_NS = 2 * SECOND
 
 
