@@ -1,0 +1,1 @@
+"""Waveform correlation: lags, matched filters, subspace detectors and clustering."""
