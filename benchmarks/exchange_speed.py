@@ -1,4 +1,4 @@
-"""Reading and writing a real bulletin in each format, beside ObsPy, and exporting waveforms in flat memory."""
+"""A real bulletin read and written in each format, beside ObsPy, and waveforms exported in flat memory."""
 
 import argparse
 import tempfile

@@ -31,6 +31,8 @@ class DraftEvent(Value, frozen=True):
     needs_magnitudes: bool = False
     event_type: str | None = None
     unscreened: tuple[str, ...] = ()
+    incidental: bool = False
+    """In the draft only because an edit touched one of its detections."""
 
     @property
     def detection_ids(self) -> list[str]:
@@ -58,6 +60,15 @@ class Workspace(Value, frozen=True):
     """The log position at which the work began."""
     events: tuple[DraftEvent, ...] = ()
     detections: tuple[DraftDetection, ...] = ()
+
+    @property
+    def changed_events(self) -> list[DraftEvent]:
+        """Not those that were built and rejected again, which leave no trace."""
+        return [event for event in self.events if event.changed and (event.version or not event.rejection)]
+
+    @property
+    def has_changes(self) -> bool:
+        return bool(self.changed_events or self.detections)
 
 
 class Step(Value, frozen=True):

@@ -193,12 +193,12 @@ class Event(Aggregate[EventRecord]):
         draft_id: str
         analyst: str
         merged_into: str | None
+        removed: tuple[str, ...]
 
         def evolve(self, state: EventRecord) -> EventRecord:
             review = state.reviewed(StageReview(self.stage, state.hypothesis.number, self.analyst), self.seen)
-            return replace(
-                state, rejection=self.rationale, review=replace(review, merged_into=self.merged_into)
-            )
+            review = replace(review, merged_into=self.merged_into, removed=self.removed)
+            return replace(state, rejection=self.rationale, review=review)
 
     class Completed(DomainEvent):
         TOPIC = "event.completed"

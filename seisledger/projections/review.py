@@ -69,6 +69,13 @@ def entry_of_step(store: Store, draft: DraftRecord, step: Step) -> Draft.Opened 
     return event
 
 
+def holds_now(store: Store, draft: DraftRecord, event_id: str | None) -> bool:
+    """Not if the step that brought the event in has been undone."""
+    return event_id in draft.event_ids and any(
+        event.id == event_id for event in entry_of_step(store, draft, draft.done[-1]).workspace.events
+    )
+
+
 def hypotheses_of(store: Store, view: View, event_id: str) -> dict[int, Past]:
     """By number, oldest first."""
     found: dict[int, Past] = {}

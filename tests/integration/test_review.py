@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from obspy import UTCDateTime
 
 from seisledger.infrastructure.sqlite import SqliteDatabase
+from seisledger.projections.models import EVENTS
 from seisledger.projections.notices import notices_for
 from seisledger.projections.store import Store
 from tests import small_network
@@ -400,3 +401,41 @@ def test_a_bad_edit_is_refused_and_writes_nothing(team, name, arguments, cause):
         )
     assert refusal.value.code != "INTERNAL"
     assert team.store.log.head() == head
+
+
+def test_completing_a_draft_accepts_unchanged_events_but_not_neighbours(team):
+    first = team.first
+    first.open(team.id)
+    (accepted,) = first.save(complete=True)
+    assert (accepted["status"], accepted["preferred"]) == ("COMPLETE", team.automatic)
+
+    first.open(team.id)
+    first.edit("associate", eventId=team.id, detectionIds=ids_of(team.two["preferred"])[-1:])
+    statuses = {event["id"]: event["status"] for event in first.save(complete=True)}
+    assert statuses == {team.id: "COMPLETE", team.two["id"]: "IN_PROGRESS"}
+
+
+def test_an_event_is_not_accepted_unseen(team):
+    team.first.open(team.id)
+    team.second.open(team.id)
+    team.second.edit("relocate", eventId=team.id, restraints={"depthKm": 3.0})
+    team.second.save()
+    with pytest.raises(Refused) as refusal:
+        team.first.save(complete=True)
+    assert refusal.value.code == "STALE"
+
+
+def test_an_undone_inclusion_does_not_bar_completing(team):
+    team.first.open(team.id)
+    team.first.edit("includeEvent", eventId=team.two["id"])
+    team.first.edit("undo")
+    assert team.first.do("completeEvent", eventId=team.two["id"])["status"] == "COMPLETE"
+
+
+def test_a_rejection_remembers_what_its_draft_unassociated(team):
+    removed = ids_of(team.automatic)[:1]
+    team.first.open(team.id)
+    team.first.edit("unassociate", eventId=team.id, detectionIds=removed)
+    team.first.edit("rejectEvent", eventId=team.id, rationale="noise")
+    team.first.save()
+    assert list(team.store.view().get(EVENTS, team.id).review.removed) == removed

@@ -154,7 +154,7 @@ class DraftMutations:
     async def refresh_draft(self, info: Info, draft_id: ID, version: int | None = None) -> Draft | None:
         return await edited(info, draft_id, version, edits.Refresh())
 
-    @allowed(Permission.REVIEW, "Closes the draft, and returns the events that it changed.")
+    @allowed(Permission.REVIEW, "Closes the draft, and returns the events that it changed or completed.")
     async def save_draft(
         self,
         info: Info,

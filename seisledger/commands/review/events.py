@@ -9,15 +9,20 @@ from seisledger.domain.events import Event, Solved
 from seisledger.domain.review import Status
 from seisledger.domain.values import derive_id
 from seisledger.projections.models import DETECTIONS, EVENTS
-from seisledger.projections.review import analysts_at, hypotheses_of
+from seisledger.projections.review import holds_now, hypotheses_of, open_drafts
 
 
 def complete_event(work: UnitOfWork, event_id: str, stage: str | None, version: int | None = None) -> None:
+    for draft in open_drafts(work.view):
+        if draft.analyst == work.principal.actor and holds_now(work.store, draft, event_id):
+            raise Refusal(f"you have a draft on event {event_id}; save or discard it first")
+    accept_event(work, event_id, stage, version)
+
+
+def accept_event(work: UnitOfWork, event_id: str, stage: str | None, version: int | None = None) -> None:
+    """Completes it, whether or not a draft holds it."""
     event, stage = _in_stage(work, event_id, stage, version)
     state, analyst = event.state, work.principal.actor
-    just_saved = bool(event.pending_events)
-    if not just_saved and analyst in analysts_at(work.view, [event_id])[event_id]:
-        raise Refusal(f"you have a draft on event {event_id}; save or discard it first")
     if state.rejection and not state.review:
         raise Refusal(f"processing has withdrawn event {event_id}; reinstate it in a draft if it is real")
     if state.status_in(stage) != Status.COMPLETE:

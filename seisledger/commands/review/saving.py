@@ -1,6 +1,6 @@
 """Saving a draft: all of it, or nothing if somebody else got there first."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import Any
 
 from msgspec.structs import replace
@@ -24,9 +24,9 @@ class Stale(Conflict):
     code = "STALE"
 
 
-def require_fresh(work: UnitOfWork, draft_id: str, workspace: Workspace) -> None:
-    """Raises Stale, with the entries that have changed what the draft would write or rests on."""
-    changes = {(kind, key): version for kind, key, version in _overtaken(work, workspace)}
+def require_fresh(work: UnitOfWork, draft_id: str, workspace: Workspace, accepted: Collection[str]) -> None:
+    """Raises Stale, with the entries that have changed what the draft would write, accept or rests on."""
+    changes = {(kind, key): version for kind, key, version in _overtaken(work, workspace, accepted)}
     entries = sorted(
         (
             entry
@@ -61,10 +61,10 @@ def require_fresh(work: UnitOfWork, draft_id: str, workspace: Workspace) -> None
 
 
 def _overtaken(
-    work: UnitOfWork, workspace: Workspace
+    work: UnitOfWork, workspace: Workspace, accepted: Collection[str]
 ) -> Iterator[tuple[type[Aggregate[Any]], str, int | None]]:
     """Each with the version that the draft took up, where it knows one."""
-    view, changed = work.view, [event for event in workspace.events if event.changed]
+    view, changed = work.view, [event for event in workspace.events if event.changed or event.id in accepted]
     stored_events = view.stored(EVENTS, (event.id for event in changed))
     for event in changed:
         if event.id in stored_events and stored_events[event.id].version != event.version:
@@ -90,10 +90,8 @@ def _overtaken(
 
 def record_save(work: UnitOfWork, draft: Draft, workspace: Workspace, note: str | None) -> list[str]:
     """Returns the ids of the events that were written. Detections come first, since hypotheses name them."""
-    changed = [
-        event for event in workspace.events if event.changed and (event.version or not event.rejection)
-    ]
-    if not changed and not workspace.detections:
+    changed = workspace.changed_events
+    if not workspace.has_changes:
         raise Refusal(
             f"draft {draft.state.id} changes nothing; complete the event as it is, or discard the draft"
         )
@@ -167,6 +165,7 @@ def _write_event(work: UnitOfWork, draft: Draft, event: DraftEvent, workspace: W
             rationale=event.rejection,
             analyst=analyst,
             merged_into=event.merged_into,
+            removed=event.removed,
             **shared,
         )
     else:

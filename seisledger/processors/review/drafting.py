@@ -6,7 +6,7 @@ from typing import Any
 from msgspec.structs import astuple, replace
 
 from seisledger.commands.review.drafts import begin_draft, own_draft, record_edit
-from seisledger.commands.review.events import complete_event, hypothesis_numbered
+from seisledger.commands.review.events import accept_event, hypothesis_numbered
 from seisledger.commands.review.saving import record_save, require_fresh
 from seisledger.commands.review.stages import stage_for
 from seisledger.commands.work import UnitOfWork, require_text
@@ -25,7 +25,7 @@ from seisledger.processors.rounds import Round
 from seisledger.projections.consistency import inconsistencies
 from seisledger.projections.definition import configurations_in, defines
 from seisledger.projections.models import EVENTS
-from seisledger.projections.review import entry_of_step, open_drafts
+from seisledger.projections.review import entry_of_step, holds_now, open_drafts
 
 _HANDLERS: dict[type, Callable[[Desk, Any], str]] = {
     edits.AddDetection: detection_edits.add,
@@ -61,6 +61,7 @@ class _Editor:
             summary = _include(self._work, desk, edit)
         else:
             summary = _HANDLERS[type(edit)](desk, edit)
+        _mark_incidental(desk, workspace, edit)
         self._round.record_parameters(self._work)
         return desk.workspace, summary
 
@@ -95,7 +96,7 @@ def open_draft(
     analyst, view = work.principal.actor, work.view
     work.stage = name = stage_for(work, stage, view.get(EVENTS, event_id) if event_id else None).name
     for draft in open_drafts(view):
-        if draft.analyst == analyst and event_id in draft.event_ids and _shows(work, draft, event_id):
+        if draft.analyst == analyst and holds_now(work.store, draft, event_id):
             if hypothesis is not None or (stage and draft.stage != stage):
                 raise Refusal(
                     f"your draft {draft.id} in {draft.stage} holds {event_id}; save or discard it first"
@@ -126,7 +127,8 @@ def save_draft(
     draft, editor = own_draft(work, draft_id, version), _Editor(work)
     workspace = _workspace_of(work, draft)
     note = None if note is None else require_text("note", note)
-    require_fresh(work, draft_id, workspace)
+    accepted = [e.id for e in workspace.events if complete and not e.incidental and not e.rejection]
+    require_fresh(work, draft_id, workspace, accepted)
     for event in workspace.events:
         if event.changed and not event.rejection:
             workspace = _updated(editor, draft, workspace, event.id)
@@ -135,10 +137,14 @@ def save_draft(
                     draft, workspace, edits.SetDefining(event.id, culprits, NOT_DEFINING)
                 )
                 workspace = _updated(editor, draft, workspace, event.id)
-    saved = record_save(work, draft, workspace, note)
-    for event_id in saved if complete else ():
-        complete_event(work, event_id, draft.state.stage)
-    return saved
+    if accepted and not workspace.has_changes:
+        saved = []
+        draft.trigger_event(Draft.Discarded)
+    else:
+        saved = record_save(work, draft, workspace, note)
+    for event_id in accepted:
+        accept_event(work, event_id, draft.state.stage)
+    return list(dict.fromkeys((*saved, *accepted)))
 
 
 def _updated(editor: _Editor, draft: Draft, workspace: Workspace, event_id: str) -> Workspace:
@@ -170,11 +176,11 @@ def _workspace_of(work: UnitOfWork, draft: Draft) -> Workspace:
     return entry_of_step(work.store, draft.state, draft.state.done[-1]).workspace
 
 
-def _shows(work: UnitOfWork, draft: DraftRecord, event_id: str | None) -> bool:
-    """Not if the step that brought the event in has been undone."""
-    return any(
-        event.id == event_id for event in entry_of_step(work.store, draft, draft.done[-1]).workspace.events
-    )
+def _mark_incidental(desk: Desk, before: Workspace, edit: Edit) -> None:
+    named = {getattr(edit, field, None) for field in ("event_id", "other_id", "new_id")}
+    chosen = named | {event.id for event in before.events if not event.incidental}
+    for key, event in desk.events.items():
+        desk.events[key] = replace(event, incidental=key not in chosen)
 
 
 def _include(work: UnitOfWork, desk: Desk, edit: edits.Include) -> str:
