@@ -56,13 +56,18 @@ def recipe_for(steps: Steps, channel: str | None, written: object) -> Recipe:
 
 
 def derive(view: View, archive: Archive, steps: Steps, recipe: Recipe, span: Span) -> Derived:
+    return derive_from(Samples(view, archive), steps, recipe, span)
+
+
+def derive_from(samples: Samples, steps: Steps, recipe: Recipe, span: Span) -> Derived:
+    view = samples.view
     if not 0 < span.end_ns - span.start_ns <= 24 * HOUR:
         raise Refusal("the end must come after the start, by at most 24 hours")
     centre, offsets = _geometry(view, steps, recipe, span)
     if isinstance(recipe.combine, OriginBeam):
         recipe = msgspec.structs.replace(recipe, combine=_towards(view, steps, recipe.combine, centre))
     channels = list(offsets) if recipe.array else [channel.upper() for channel in recipe.channels]
-    recordings, inputs, masks = _read(Samples(view, archive), steps, channels, span, bool(recipe.filters))
+    recordings, inputs, masks = _read(samples, steps, channels, span, bool(recipe.filters))
     name = derive_id("chan", recipe)
     if recordings := recipe.filtered(recordings):
         if isinstance(recipe.combine, Rotation):
