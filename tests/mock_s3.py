@@ -13,18 +13,23 @@ ENVIRONMENT = {
     "AWS_EC2_METADATA_DISABLED": "true",
     "AWS_CONFIG_FILE": os.devnull,
     "AWS_SHARED_CREDENTIALS_FILE": os.devnull,
-    "AWS_CREDENTIAL_FILE": os.devnull,
-    "BOTO_CONFIG": os.devnull,
-    "no_proxy": "127.0.0.1",
 }
 
 
 class MockS3:
     def __init__(self, endpoint):
+        from botocore.config import Config
         from botocore.session import Session
 
         self.endpoint = endpoint
-        self.client = Session().create_client("s3", "us-east-1", endpoint_url=endpoint)
+        self.client = Session().create_client(
+            "s3",
+            "us-east-1",
+            endpoint_url=endpoint,
+            aws_access_key_id="dummy-id",
+            aws_secret_access_key="dummy-secret",
+            config=Config(proxies={}),
+        )
 
     def url(self, bucket):
         return f"s3://{bucket}/some/prefix?endpoint={self.endpoint}&region=us-east-1"

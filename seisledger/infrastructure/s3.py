@@ -1,7 +1,8 @@
-"""An archive's volume on S3-compatible storage."""
+"""An archive's volume on S3-compatible storage. It talks to its endpoint and to no other host."""
 
 import base64
 import hashlib
+import os
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,61 +10,64 @@ from typing import Any
 from urllib.parse import SplitResult, parse_qsl, unquote, urlsplit
 
 from botocore.config import Config
+from botocore.credentials import CredentialResolver, EnvProvider, SharedCredentialProvider
 from botocore.exceptions import BotoCoreError, ClientError, NoCredentialsError
 from botocore.session import Session
 from cachetools import LRUCache
 
 from seisledger.domain.errors import Refusal
 
-_SETTINGS = ("endpoint", "region", "profile", "instance_role")
-_ASKING_THE_HOST = ("iam-role", "container-role")
+_SETTINGS = ("endpoint", "region", "profile")
+_ENDPOINT_VARIABLES = ("AWS_ENDPOINT_URL_S3", "AWS_ENDPOINT_URL")
 _CONNECT_TIMEOUT_S, _READ_TIMEOUT_S, _ATTEMPTS = 3, 20, 2
 _CACHED_BYTES = 128 * 2**20
 
 
-def session_for(profile: str | None, instance_role: bool) -> Session:
-    """It asks no metadata service for credentials, unless that is wanted."""
+def _client_for(endpoint: str, region: str | None, profile: str | None) -> Any:
     session = Session(profile=profile)
-    for source in () if instance_role else _ASKING_THE_HOST:
-        session.get_component("credential_provider").remove(source)
-    return session
+    # Only keys that lie here: botocore's other sources ask a metadata or token service, or run a program.
+    filed = SharedCredentialProvider(
+        session.get_config_variable("credentials_file"), session.get_config_variable("profile") or "default"
+    )
+    sources = [filed] if profile else [EnvProvider(), filed]
+    session.register_component("credential_provider", CredentialResolver(sources))
+    session.set_config_variable("csm_enabled", False)
+    config = Config(
+        connect_timeout=_CONNECT_TIMEOUT_S,
+        read_timeout=_READ_TIMEOUT_S,
+        retries={"mode": "standard", "total_max_attempts": _ATTEMPTS},
+        max_pool_connections=32,
+        # The mode `auto` would ask a metadata service for the region.
+        defaults_mode="standard",
+        proxies={},
+        s3={"addressing_style": "path"},
+        # Many other makers' stores do not know the newer checksums.
+        request_checksum_calculation="when_required",
+        response_checksum_validation="when_required",
+    )
+    return session.create_client("s3", region, endpoint_url=endpoint, config=config)
 
 
 class Bucket:
     def __init__(self, url: SplitResult) -> None:
         settings = dict(parse_qsl(url.query, keep_blank_values=True))
-        if "@" in url.netloc + url.path + settings.get("endpoint", ""):
+        endpoint = next(filter(None, (settings.get("endpoint"), *map(os.getenv, _ENDPOINT_VARIABLES))), "")
+        if "@" in url.netloc + url.path + endpoint:
             raise Refusal(
                 "keep keys out of the archive's URL; set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY"
             )
         if not url.netloc or ":" in url.netloc or not settings.keys() <= set(_SETTINGS):
             raise Refusal(f"write s3://bucket/prefix?NAME=VALUE&..., where a name is {', '.join(_SETTINGS)}")
-        if (role := settings.get("instance_role", "no").lower()) not in ("yes", "no"):
-            raise Refusal("in the archive's URL, instance_role must be yes or no")
         prefix = unquote(url.path).strip("/")
         self._bucket, self._prefix = url.netloc, prefix and f"{prefix}/"
         self.name = f"s3://{self._bucket}/{prefix}".rstrip("/")
         self._cache: LRUCache[str, bytes] = LRUCache(_CACHED_BYTES, getsizeof=len)
         self._caching = threading.Lock()
-        config = Config(
-            connect_timeout=_CONNECT_TIMEOUT_S,
-            read_timeout=_READ_TIMEOUT_S,
-            retries={"mode": "standard", "total_max_attempts": _ATTEMPTS},
-            max_pool_connections=32,
-            # The mode `auto` would ask a metadata service for the region.
-            defaults_mode="standard",
-            # Many other makers' stores do not know the newer checksums.
-            request_checksum_calculation="when_required",
-            response_checksum_validation="when_required",
-        )
         try:
-            if (endpoint := settings.get("endpoint")) is not None:
-                if urlsplit(endpoint).scheme not in ("http", "https"):
-                    raise ValueError("its endpoint must begin with https:// or http://")
-                self.name += f" at {urlsplit(endpoint).netloc}"
-            self._client: Any = session_for(settings.get("profile"), role == "yes").create_client(
-                "s3", settings.get("region"), endpoint_url=endpoint, config=config
-            )
+            if urlsplit(endpoint).scheme not in ("http", "https"):
+                raise ValueError("name its server with ?endpoint=https://HOST, or in AWS_ENDPOINT_URL")
+            self.name += f" at {urlsplit(endpoint).netloc}"
+            self._client = _client_for(endpoint, settings.get("region"), settings.get("profile"))
         except (BotoCoreError, ValueError) as error:
             raise Refusal(f"the archive {self.name} cannot be used: {error}") from None
 

@@ -30,7 +30,7 @@ class Volume(Protocol):
         """Whole or not at all, and durable on return."""
 
     def names(self) -> Iterator[str]:
-        """Objects come in the order of their names."""
+        """In order, so that the listings of several can be merged."""
 
 
 def volume_at(address: str) -> Volume:
@@ -100,11 +100,8 @@ class Folder:
     def names(self) -> Iterator[str]:
         """Hidden ones are still being written."""
         self.check()
-        top = self.root
-        for folder, folders, names in os.walk(top, onerror=_fail, followlinks=True) if top.exists() else ():
-            folders[:] = sorted(name for name in folders if name[0] != "." and name != "lost+found")
-            within = Path(folder).relative_to(self.root)
-            yield from ((within / name).as_posix() for name in sorted(names) if name[0] != ".")
+        if self.root.exists():
+            yield from _names_in(self.root, "")
 
 
 class Elsewhere(Folder):
@@ -118,8 +115,11 @@ class Elsewhere(Folder):
             )
 
 
-def _fail(error: OSError) -> None:
-    raise error
+def _names_in(folder: Path, prefix: str) -> Iterator[str]:
+    with os.scandir(folder) as entries:
+        shown = [entry for entry in entries if entry.name[0] != "." and entry.name != "lost+found"]
+    for name in sorted(entry.name + "/" * entry.is_dir() for entry in shown):
+        yield from _names_in(folder / name, prefix + name) if name[-1] == "/" else [prefix + name]
 
 
 def _write_whole(path: Path, content: bytes) -> None:

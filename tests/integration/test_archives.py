@@ -1,6 +1,7 @@
 """The archive in a shared folder, on S3, and in two copies."""
 
 import errno
+import select
 import shutil
 import socket
 from contextlib import closing
@@ -14,7 +15,6 @@ from seisledger.domain.errors import Refusal
 from seisledger.formats.miniseed_headers import find_records
 from seisledger.formats.miniseed_stream import chunks_of
 from seisledger.infrastructure.archive import Archive, name_of
-from seisledger.infrastructure.s3 import session_for
 from seisledger.infrastructure.sqlite import SqliteDatabase
 from seisledger.projections.models import SEGMENTS
 from seisledger.projections.store import Store
@@ -161,17 +161,49 @@ def test_a_bad_archive_is_refused_in_one_line_without_secrets(s3, network, tmp_p
     assert "must be a folder" in refusal("ftp://me:hunter2@127.0.0.1/")
     assert "keep keys out" in refusal(s3.url("me:hunter2@bucket"))
     assert "where a name is" in refusal(s3.url("bucket") + "&secret=hunter2")
+    assert "name its server" in refusal("s3://bucket/prefix")
     assert "NoSuchBucket" in refusal(s3.url("absent"))
-    for name in ("AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY", "AWS_CREDENTIAL_FILE"):
+    for name in ("AWS_ACCESS_KEY_ID", "AWS_SECRET_ACCESS_KEY"):
         monkeypatch.delenv(name)
     assert "there are no keys" in refusal(s3.url("bucket"))
 
 
-def test_no_metadata_service_is_among_the_sources_of_keys_unless_asked_for(s3):
-    def sources(instance_role):
-        return {
-            each.METHOD
-            for each in session_for(None, instance_role).get_component("credential_provider").providers
-        }
+def test_stray_files_do_not_upset_the_merged_listing(folders, tmp_path):
+    archive = Archive(tmp_path, list(map(str, folders)))
+    names = [name_of(archive.put(content)) for content in (b"1", b"2")]
+    (folders[0] / "readme.txt").touch()
+    assert list(archive.names()) == sorted([*names, "readme.txt"])
 
-    assert sources(True) - sources(False) == {"iam-role", "container-role"}
+
+@pytest.mark.parametrize("profile", ["", "role_arn = arn:aws:iam::1:role/a\ncredential_source = Environment"])
+def test_only_the_endpoint_is_contacted_whatever_the_environment_offers(s3, profile, tmp_path, monkeypatch):
+    """Every other service that botocore knows of is a socket of this test's own, which must stay unused."""
+    bucket = s3.new_bucket()
+    with socket.create_server(("127.0.0.1", 0)) as other, socket.socket(type=socket.SOCK_DGRAM) as monitor:
+        monitor.bind(("127.0.0.1", 0))
+        elsewhere = f"http://127.0.0.1:{other.getsockname()[1]}"
+        for name in ("EC2_METADATA_SERVICE_ENDPOINT", "CONTAINER_CREDENTIALS_FULL_URI", "ENDPOINT_URL"):
+            monkeypatch.setenv(f"AWS_{name}", elsewhere)
+        (tmp_path / "config").write_text(f"[profile own]\ndefaults_mode = auto\n{profile}\n")
+        for name, value in {
+            "AWS_CONFIG_FILE": tmp_path / "config",
+            "AWS_PROFILE": "own",
+            "AWS_ENDPOINT_URL_S3": s3.endpoint,
+            "AWS_CSM_ENABLED": "true",
+            "AWS_CSM_PORT": monitor.getsockname()[1],
+            "http_proxy": elsewhere,
+            "no_proxy": "",
+        }.items():
+            monkeypatch.setenv(name, str(value))
+        Archive(tmp_path, [f"s3://{bucket}"]).put(b"content")
+        assert len(s3.keys(bucket)) == 1
+        with pytest.raises(OSError, match="there are no keys"):
+            Archive(tmp_path, [f"s3://{bucket}?profile=own"]).put(b"content")
+        assert select.select([other, monitor], [], [], 0)[0] == []
+
+
+def test_each_copy_can_have_keys_of_its_own(s3, tmp_path, monkeypatch):
+    (tmp_path / "keys").write_text("[second]\naws_access_key_id = a\naws_secret_access_key = b\n")
+    monkeypatch.setenv("AWS_SHARED_CREDENTIALS_FILE", str(tmp_path / "keys"))
+    Archive(tmp_path, [s3.url(bucket := s3.new_bucket()) + "&profile=second"]).put(b"content")
+    assert len(s3.keys(bucket)) == 1
