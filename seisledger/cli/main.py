@@ -9,8 +9,9 @@ from typing import Any
 
 import click
 
+from seisledger.cli.logs import log_options
 from seisledger.cli.options import store_options
-from seisledger.cli.terminal import printable, show_warnings
+from seisledger.cli.terminal import printable
 from seisledger.domain.discovery import declared
 from seisledger.domain.errors import Refusal
 
@@ -35,6 +36,7 @@ class _Commands(click.Group):
 )
 @click.version_option(package_name="seisledger")
 @store_options
+@log_options
 def main() -> None:
     """Seismic monitoring that can show how every number came about.
 
@@ -48,7 +50,6 @@ def main() -> None:
     gc.set_threshold(10_000)
     # A thread back from a short numpy call should not wait 5 ms for the interpreter.
     sys.setswitchinterval(0.0005)
-    show_warnings()
 
 
 for command in declared("seisledger.cli.commands", "COMMANDS"):

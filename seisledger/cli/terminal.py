@@ -2,7 +2,6 @@
 
 import csv
 import json
-import logging
 import sys
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -73,26 +72,6 @@ def _inert(value: Any) -> Any:
 
 def note(message: str) -> None:
     print(printable(message), file=sys.stderr, flush=True)
-
-
-class _Messages(logging.Handler):
-    """Says each warning once, however many windows run into it."""
-
-    def __init__(self) -> None:
-        super().__init__(logging.WARNING)
-        self._said: set[str] = set()
-
-    def emit(self, record: logging.LogRecord) -> None:
-        message = f"{record.levelname.lower()}: {record.getMessage()}"
-        if message not in self._said:
-            self._said.add(message)
-            note(message)
-            if record.exc_info:
-                print(logging.Formatter().formatException(record.exc_info), file=sys.stderr)
-
-
-def show_warnings() -> None:
-    logging.getLogger("seisledger").handlers = [_Messages()]
 
 
 class Bars:

@@ -7,6 +7,7 @@ from seisledger.domain.access import Permission, Principal, unrestricted
 from seisledger.domain.aggregate import Aggregate, FirstEvent
 from seisledger.domain.entries import Author
 from seisledger.domain.errors import Conflict, NotFound, Refusal
+from seisledger.infrastructure.causes import caused_by
 from seisledger.projections.models import ReadModel
 from seisledger.projections.store import Store
 
@@ -76,7 +77,8 @@ def execute(
         result = command(work)
         events: list[Any] = [e for aggregate in work.aggregates.values() for e in aggregate.collect_events()]
         try:
-            store.log.append(events, author._replace(stage=work.stage or author.stage))
+            with caused_by(author, work.view.position):
+                store.log.append(events, author._replace(stage=work.stage or author.stage))
         except Conflict:
             if attempt == _ATTEMPTS:
                 raise

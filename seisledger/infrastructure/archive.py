@@ -11,6 +11,7 @@ from pathlib import Path
 
 from seisledger.domain.errors import Refusal
 from seisledger.domain.waveforms import SegmentRecord, segment_id
+from seisledger.infrastructure.metrics import ARCHIVE_FAILURES, ARCHIVE_WRITES
 from seisledger.infrastructure.volumes import Folder, Volume, volume_at
 
 _HASH = re.compile("[0-9a-f]{64}")
@@ -40,7 +41,8 @@ class Archive:
             if is_kept and self._is_resting(copy):
                 break
             try:
-                copy.write(name_of(sha256), content)
+                with ARCHIVE_WRITES.time():
+                    copy.write(name_of(sha256), content)
                 is_kept = True
             except OSError as error:
                 errors.append(error)
@@ -140,6 +142,7 @@ class Archive:
         return time.monotonic() < self._resting.get(copy, 0)
 
     def _rest(self, copy: Volume, error: OSError) -> None:
+        ARCHIVE_FAILURES.labels(self.copies.index(copy) + 1).inc()
         if len(self.copies) > 1:
             if not self._is_resting(copy):
                 _log.warning(

@@ -1,6 +1,7 @@
 """The append-only, hash-chained event log, on eventsourcing's recorders."""
 
 import bisect
+import logging
 import threading
 from collections.abc import Callable, Iterator, Sequence
 
@@ -18,9 +19,12 @@ from seisledger.infrastructure.entry_codec import (
     stated_position,
     unseal,
 )
+from seisledger.infrastructure.metrics import APPENDED, APPENDS
 
 PAGE = 2000
 CHAIN = "chain"
+
+_log = logging.getLogger(__name__)
 
 
 class EventLog:
@@ -34,8 +38,10 @@ class EventLog:
 
     def append(self, events: Sequence[DomainEvent], author: Author) -> None:
         """All or nothing. Raises Conflict if another writer has advanced one of the objects."""
-        with self._appending:
-            while events:
+        if not events:
+            return None
+        with APPENDS.time(), self._appending:
+            while True:
                 head = self.head()
                 try:
                     return self._append_after(head, events, author)
@@ -43,7 +49,6 @@ class EventLog:
                     if self.head() == head:
                         self._require_whole(head)
                         raise Conflict("the object was changed by somebody else; read it again") from error
-        return None
 
     def _append_after(self, head: int, events: Sequence[DomainEvent], author: Author) -> None:
         previous, recorded_ns = GENESIS, self._clock()
@@ -57,6 +62,8 @@ class EventLog:
             previous = stated_hash(sealed[-1])
         # The tracking record only moves forward, so of two writers that saw one head, one fails.
         self._recorder.insert_events(sealed, tracking=Tracking(CHAIN, head + 1))
+        APPENDED.inc(len(sealed))
+        _log.info("%s appended entries %d to %d", author.actor, head + 1, head + len(sealed))
 
     def _require_whole(self, head: int) -> None:
         if (self._recorder.max_tracking_id(CHAIN) or 0) > self.head() == head:

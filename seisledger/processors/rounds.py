@@ -24,6 +24,8 @@ from seisledger.domain.errors import Refusal
 from seisledger.domain.inventory import Inventory
 from seisledger.domain.time import Span
 from seisledger.domain.values import Making
+from seisledger.infrastructure.causes import caused_by
+from seisledger.infrastructure.metrics import TASK_FAILURES, TASKS
 from seisledger.processors.agenda import Agenda
 from seisledger.processors.memory import Memory
 from seisledger.processors.precedence import give_way
@@ -152,16 +154,18 @@ class Round:
         """A job that fails is reported and counted, and the others go on."""
         if self.agenda.is_paced:
             give_way()
-        try:
-            return compute(job)
-        except Exception as error:
-            self.failures += 1
-            self._failed_jobs.append(job)
-            self.first_failure = self.first_failure or f"{job}: {error}"
-            _log.error(
-                "%s failed for %s: %s", self._name, job, error, exc_info=not isinstance(error, Refusal)
-            )
-            return None
+        with caused_by(self.author, self.view.position), TASKS.labels(self._name).time():
+            try:
+                return compute(job)
+            except Exception as error:
+                TASK_FAILURES.labels(self._name).inc()
+                self.failures += 1
+                self._failed_jobs.append(job)
+                self.first_failure = self.first_failure or f"{job}: {error}"
+                _log.error(
+                    "%s failed for %s: %s", self._name, job, error, exc_info=not isinstance(error, Refusal)
+                )
+                return None
 
     def report(self, done: int, total: int) -> None:
         self._progress(self._name, done, total)

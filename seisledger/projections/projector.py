@@ -18,6 +18,7 @@ from seisledger.domain.values import derive_id
 from seisledger.domain.waveforms import WaveformSegment, nominal_rate
 from seisledger.infrastructure.database import Database
 from seisledger.infrastructure.log import PAGE, EventLog
+from seisledger.infrastructure.metrics import PROJECTIONS
 from seisledger.projections import tables
 from seisledger.projections.catalogue import MODELS
 from seisledger.projections.horizons import BOUNDED, horizon_at
@@ -47,7 +48,7 @@ class Projector:
             # Threads take turns here, since SQLite makes those that find it busy sleep.
             with self._advancing:
                 if (position := self._position()) < head:
-                    with self._database.writing() as connection:
+                    with PROJECTIONS.time(), self._database.writing() as connection:
                         position = self._advance(connection, position_of(connection, READ_MODELS), head)
         return View(self._database.engine, position)
 
