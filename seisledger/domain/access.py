@@ -17,6 +17,7 @@ class Permission(StrEnum):
     """Every result, with its history and provenance, and the configuration."""
     READ_SECURITY = "read-security"
     REVIEW = "review"
+    STUDY = "study"
     EDIT_MASKS = "edit-masks"
     MASK_FUTURE = "mask-future"
     CONFIGURE = "configure"
@@ -41,6 +42,7 @@ _ACCOUNT = {Permission.LOG_IN, Permission.OWN_ACCOUNT, Permission.READ_RELEASED}
 _STAFF = _ACCOUNT | {
     Permission.READ,
     Permission.EDIT_MASKS,
+    Permission.STUDY,
     Permission.SUBSCRIBE,
     Permission.WRITE_OPERATIONS_LOG,
 }

@@ -16,6 +16,7 @@ from seisledger.domain.reports import BulletinEvent
 from seisledger.domain.runs import RunRecord, StepOutcome
 from seisledger.domain.screening import StationRatio
 from seisledger.domain.stations import ChannelEpoch, SiteEpoch
+from seisledger.domain.studies import StudyRecord
 from seisledger.domain.time import iso
 from seisledger.domain.waveforms import SegmentRecord, SourceRecord
 from seisledger.infrastructure.entry_codec import fields_of
@@ -56,6 +57,8 @@ def describe(value: Any) -> str | None:
             return f"on hypothesis {value.hypothesis}: {value.text}"
         case MessageRecord():
             return f"{value.severity}: {value.text}"
+        case StudyRecord():
+            return f"{value.method}: {value.summary}"
         case RunRecord():
             return f"sequence {value.sequence} on {value.trigger}: {value.reason}"
         case (StepOutcome(), *_):

@@ -17,7 +17,9 @@ from seisledger.domain.entries import LogEntry
 from seisledger.domain.errors import Refusal
 from seisledger.domain.events import Event
 from seisledger.domain.issues import Issue
+from seisledger.domain.studies import Study
 from seisledger.processors.review.drafting import edit_draft, open_draft, save_draft
+from seisledger.processors.studies import conduct, method_named, request_of
 from seisledger.projections.store import Store
 from seisledger.projections.view import View
 from seisledger.replay.copying import copy_entries
@@ -27,7 +29,7 @@ from seisledger.replay.what_if import WhatIf
 
 _COMMANDED = (
     *("draft.", "comment.", "parameters.", "event.completed", "event.reopened", "event.preferred"),
-    *("event.built", "event.saved", "event.rejected", "bulletin."),
+    *("event.built", "event.saved", "event.rejected", "bulletin.", "study."),
     *("detection.picked", "detection.amended", "detection.rejected", "detection.associated"),
 )
 """Entries whose topics begin so come from the commands below. Others, such as masks, are copied."""
@@ -94,6 +96,10 @@ class Actions:
             self._do(
                 entry, lambda work: publish(work, event.contents.bulletin, event.contents.span, event.reason)
             )
+        elif isinstance(event, Study.Concluded | Study.Repeated):
+            method = method_named(event.study.method)
+            request = request_of(method, here.request(event.study.request))
+            self._do(entry, lambda work: conduct(work, method, request, event.study.overrides))
         elif isinstance(event, Comment.Written):
             said = event.comment
             about = here.event(said.event_id), here.hypothesis(said.event_id, said.hypothesis)

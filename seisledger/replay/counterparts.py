@@ -44,6 +44,14 @@ class Counterparts:
         then, now = self._recorded.get(EVENTS, event_id), self._replayed.get(EVENTS, self.event(event_id))
         return max(number + now.next_number - then.next_number, 1) if then and now else number
 
+    def request(self, fields: dict[str, Any]) -> dict[str, Any]:
+        """A study's."""
+        one = {name: self.event(key) for name, key in fields.items() if key and name.endswith("event_id")}
+        lists = {
+            name: [*map(self.event, keys)] for name, keys in fields.items() if name.endswith("event_ids")
+        }
+        return fields | one | lists
+
     def edit(self, edit: Edit) -> Edit:
         changes: dict[str, Any] = {}
         for name in edit.__struct_fields__:

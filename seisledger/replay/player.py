@@ -92,7 +92,7 @@ class _Player:
                     await self._follow_suit(commit[0])
                     continue
                 await self._await_turn(commit[0])
-                if role is Role.ACTION:
+                if role in (Role.ACTION, Role.STUDY):
                     # An analyst sees what processing had found by then.
                     if self._was_processed:
                         await self._settle()

@@ -14,6 +14,7 @@ from seisledger.domain.frames import ReceivedFrame
 from seisledger.domain.qc import QcMask
 from seisledger.domain.runs import SequenceRun, Trigger
 from seisledger.domain.stations import station_of
+from seisledger.domain.studies import CAUSE
 from seisledger.domain.time import ALWAYS, Span
 from seisledger.domain.waveforms import WaveformSegment
 from seisledger.infrastructure.log import PAGE, EventLog
@@ -32,6 +33,8 @@ class Role(Enum):
     """Every other input: metadata, configuration, switches."""
     ACTION = auto()
     """An analyst's."""
+    STUDY = auto()
+    """One that somebody asked for."""
     RESULT = auto()
     NONE = auto()
 
@@ -94,6 +97,8 @@ def role_of(entry: LogEntry) -> Role:
         return Role.CIRCUMSTANCE
     if author.actor.startswith("processor:"):
         return Role.RESULT
+    if author.cause.startswith(CAUSE):
+        return Role.STUDY if kind_of(event) == "study" else Role.RESULT
     # A mask drawn in advance, as for a calibration, is not a judgement on the data.
     if isinstance(event, QcMask.Drawn) and event.mask.end_ns > entry.recorded_ns:
         return Role.CIRCUMSTANCE

@@ -11,19 +11,21 @@ from seisledger.domain.entries import LogEntry
 from seisledger.domain.events import Event, EventRecord, Solved
 from seisledger.domain.qc import QcMask
 from seisledger.domain.screening import Ratios
+from seisledger.domain.studies import Study, StudyRecord
 from seisledger.domain.values import Making
 from seisledger.infrastructure.entry_codec import fields_of
 from seisledger.infrastructure.log import EventLog
 from seisledger.projections.models import DETECTIONS, MASKS
 from seisledger.projections.view import View
 
-MASK, DETECTION, LOCATION, MAGNITUDES, CONFIGURATION, RATIOS = KINDS = (
+MASK, DETECTION, LOCATION, MAGNITUDES, CONFIGURATION, RATIOS, STUDY = KINDS = (
     "mask",
     "detection",
     "location",
     "magnitudes",
     "configuration",
     "ratios",
+    "study",
 )
 
 
@@ -31,7 +33,7 @@ class Claim(NamedTuple):
     kind: str
     entry: LogEntry
     value: Any
-    """A Mask, a Pick, a Finding, magnitudes, P/S ratios or a configuration's options."""
+    """A Mask, a Pick, a Finding, magnitudes, P/S ratios, a study's outcome or a configuration's options."""
     making: Making | None
 
     @property
@@ -73,10 +75,23 @@ def _claimed(entry: LogEntry, log: EventLog, view: View) -> Iterator[tuple[str, 
             yield MAGNITUDES, event.magnitudes, event.making
         case Ratios.Measured() | Ratios.Remeasured():
             yield RATIOS, event.stations, event.making
+        case Study.Concluded() | Study.Repeated():
+            yield STUDY, outcome_of(event.study), event.study.making
         case Configuration.Defined() | Configuration.Replaced() if key.startswith(AUTOMATIC):
             yield CONFIGURATION, event.options, event.making
         case _ if isinstance(making := fields_of(event).get("making"), Making):
             yield event.TOPIC, None, making
+
+
+def outcome_of(study: StudyRecord) -> dict[str, Any]:
+    """With lists by index, so that each number in them is compared on its own."""
+
+    def indexed(value: Any) -> Any:
+        if isinstance(value, list):
+            return {str(index): indexed(member) for index, member in enumerate(value)}
+        return {key: indexed(member) for key, member in value.items()} if isinstance(value, dict) else value
+
+    return {"reason": study.summary} if study.result is None else {"result": indexed(study.result)}
 
 
 def _unless_repeated(

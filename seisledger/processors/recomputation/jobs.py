@@ -16,6 +16,7 @@ from seisledger.domain.errors import Refusal
 from seisledger.domain.events import Event, Finding
 from seisledger.domain.qc import Mask
 from seisledger.domain.stations import station_of
+from seisledger.domain.studies import StudyRecord
 from seisledger.domain.time import Span
 from seisledger.domain.values import Making
 from seisledger.processors import array_layout, arrays, association, detections, groups, magnitudes, qc, scale
@@ -26,6 +27,7 @@ from seisledger.processors.recomputation import claims
 from seisledger.processors.recomputation.claims import Claim
 from seisledger.processors.recomputation.reviews import Reviews
 from seisledger.processors.rounds import Round
+from seisledger.processors.studies import conclude, method_named, request_of
 from seisledger.processors.waveforms import StationWindow
 from seisledger.projections.models import EVENTS
 from seisledger.projections.store import Store
@@ -64,7 +66,7 @@ class Jobs:
     """Those of one log position. Claims come in the log's order, so one job serves a run of them."""
 
     def __init__(self, store: Store, present: View, position: int, parameters: Mapping[str, Any]) -> None:
-        self._present = present
+        self._present, self._parameters = present, parameters
         self._round = _Retrial(store, present.at(position), parameters)
         self._finders: dict[object, Callable[..., Any]] = {}
         self._done = LRUCache[object, Any](8)
@@ -81,6 +83,7 @@ class Jobs:
             claims.MAGNITUDES: self._magnitudes,
             claims.CONFIGURATION: self._configuration,
             claims.RATIOS: self._ratios,
+            claims.STUDY: self._study,
         }
         return kinds[claim.kind](claim, making)
 
@@ -171,6 +174,13 @@ class Jobs:
         if event is None or str(event.hypothesis.number) != number:
             raise Refusal(f"its hypothesis did not hold at log position {making.position}")
         return Again(*Measuring(self._round).find(event))
+
+    def _study(self, claim: Claim, making: Making) -> Again | None:
+        study: StudyRecord = claim.entry.event.evolve(None)
+        method, round_ = method_named(study.method), self._round
+        overrides = study.overrides | dict(self._parameters)
+        again, _ = conclude(method, request_of(method, study.request), round_.store, round_.view, overrides)
+        return Again(claims.outcome_of(again), again.making)
 
     def _configuration(self, claim: Claim, making: Making) -> Again | None:
         choose = array_layout.choose if claim.object_id == AUTOMATIC + "arrays" else scale.choose

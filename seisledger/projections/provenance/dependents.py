@@ -16,6 +16,7 @@ from seisledger.projections.provenance import versions as kinds
 from seisledger.projections.provenance.graph import unknown
 from seisledger.projections.provenance.links import SOURCE, Links
 from seisledger.projections.provenance.versions import Version
+from seisledger.projections.subjects.studies import STUDIES
 from seisledger.projections.view import View
 
 # No step reads data further than this from its result's time.
@@ -23,10 +24,11 @@ _REACH = 48 * HOUR
 _LONGEST_READ = 12 * HOUR
 _PAGE = 2000
 _QUOTED = re.compile(r'"((?:[^"\\]|\\.)*)"')
-_RESULTS: dict[ReadModel[Any], tuple[str, tuple[str, ...]]] = {
+_RESULTS: dict[ReadModel[Any], tuple[str | None, tuple[str, ...]]] = {
     MASKS: ("end_ns", (kinds.MASK,)),
     DETECTIONS: ("time_ns", (kinds.DETECTION,)),
     EVENTS: ("time_ns", (kinds.LOCATION, kinds.MAGNITUDES)),
+    STUDIES: (None, (kinds.STUDY,)),
 }
 
 
@@ -82,8 +84,9 @@ def _is_read_from(links: Links, version: Version, sources: set[str]) -> bool:
 
 def _rows(view: View, model: ReadModel[Any], after: int, span: Span) -> Iterator[tuple[int, str, str, Any]]:
     c, (time, held) = model.c, _RESULTS[model]
-    near = c[time] >= span.start_ns, c[time] <= span.end_ns, c.valid_from <= view.position
-    statement = select(c.valid_from, c.id, c.state).where(*near).order_by(c.valid_from).limit(_PAGE)
+    near = (c[time] >= span.start_ns, c[time] <= span.end_ns) if time else ()
+    statement = select(c.valid_from, c.id, c.state).where(*near, c.valid_from <= view.position)
+    statement = statement.order_by(c.valid_from).limit(_PAGE)
     while page := view.rows(statement.where(c.valid_from > after)):
         yield from ((position, key, state, held) for position, key, state in page)
         after = page[-1][0]

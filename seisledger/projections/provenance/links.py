@@ -29,6 +29,7 @@ METADATA, SOURCE, PARAMETERS, SOFTWARE, CONFIGURATION = (
     "software",
     "configuration",
 )
+_STUDIED = (kinds.DETECTION, kinds.SEGMENT, kinds.LOCATION, kinds.SOURCE, kinds.STUDY)
 
 
 class Link(NamedTuple):
@@ -67,6 +68,9 @@ class Links:
         if version.kind == kinds.LOCATION:
             yield from self._located_from(version)
             return
+        if version.kind == kinds.STUDY:
+            yield from self._studied(version.value.making)
+            return
         if version.kind == kinds.MAGNITUDES:
             yield INPUT, at(kinds.LOCATION, key, position)
         elif version.kind in (kinds.DETECTION, kinds.MASK) and _is_edit(version):
@@ -79,6 +83,14 @@ class Links:
             yield from ((MASK, at(kinds.MASK, each, making.position)) for each in making.masks)
             if making.plugins[0].startswith(f"{SECOND_LOOK}:"):
                 yield from self._guides(version, making)
+
+    def _studied(self, making: Making) -> _Maybe:
+        def read(key: str) -> Version | None:
+            return next(filter(None, (self.versions.at(k, key, making.position) for k in _STUDIED)), None)
+
+        named = [read(key) for key in making.inputs]
+        yield from ((INPUT, each) for each in (*named, *self._packets_between(named, making.position)))
+        yield from ((MASK, self.versions.at(kinds.MASK, each, making.position)) for each in making.masks)
 
     def _packets_between(self, named: list[Version | None], position: int) -> Iterator[Version | None]:
         """Of a streamed channel, a making names only the first and the last packet that were read."""

@@ -17,6 +17,7 @@ from seisledger.projections.provenance.versions import Version
 _HEADINGS = {
     kinds.MAGNITUDES: "Magnitudes",
     kinds.LOCATION: "Locations",
+    kinds.STUDY: "Studies",
     kinds.DETECTION: "Detections",
     kinds.MASK: "Masks",
     kinds.SEGMENT: "Waveforms",
@@ -38,7 +39,7 @@ _MOST_NAMED, _LONGEST_VALUE, _WIDTH = 4, 70, 110
 
 
 def as_text(provenance: Provenance) -> Iterator[str]:
-    for kind, heading in _HEADINGS.items():
+    for kind, heading in sorted(_HEADINGS.items(), key=lambda pair: pair[0] != provenance.roots[0].kind):
         nodes = [node for node in provenance.nodes.values() if node.version.kind == kind]
         if nodes:
             yield from ("", heading) if kind != provenance.roots[0].kind else (heading,)
@@ -87,6 +88,9 @@ def _details(node: Node) -> Iterator[tuple[str, str]]:
     if version.kind == kinds.LOCATION and version.value.choices:
         for step, values in version.value.choices.parameters.items():
             yield "chosen", f"{step}: {_listed(values)}"
+    if version.kind == kinds.STUDY:
+        yield "request", _listed(version.value.request)
+        yield from (("chosen", f"{step}: {_listed(v)}") for step, v in version.value.overrides.items())
     if making:
         plugins = (
             f"{plugin} ({key})" for plugin, key in zip(making.plugins, making.parameters, strict=False)

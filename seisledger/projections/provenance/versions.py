@@ -10,6 +10,7 @@ from seisledger.domain.entries import LogEntry
 from seisledger.domain.events import EventRecord
 from seisledger.domain.qc import MaskRecord
 from seisledger.domain.stations import ChannelEpoch, SiteEpoch, Station, station_of
+from seisledger.domain.studies import StudyRecord
 from seisledger.domain.time import EARLIEST, iso
 from seisledger.domain.values import Making
 from seisledger.infrastructure.log import EventLog
@@ -22,7 +23,8 @@ SEGMENT, SOURCE, EPOCH, PARAMETERS, CONFIGURATION = (
     "parameters",
     "configuration",
 )
-KINDS = (*RESULTS, SEGMENT, EPOCH, SOURCE, CONFIGURATION, PARAMETERS)
+STUDY = "study"
+KINDS = (*RESULTS, STUDY, SEGMENT, EPOCH, SOURCE, CONFIGURATION, PARAMETERS)
 """No other kind is ever followed, which keeps drafts and accounts out of provenance."""
 
 
@@ -118,6 +120,8 @@ def _part(kind: str, state: Any) -> tuple[Any, Making | None]:
             return state.pick, state.making
         case MaskRecord():
             return state.mask, state.making
+        case StudyRecord():
+            return state, state.making
     return state, None
 
 
