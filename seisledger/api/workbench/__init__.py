@@ -1,5 +1,5 @@
 """The workbench: static files that use the public API like any other client."""
 
-from seisledger.api.workbench import page
+from seisledger.api.workbench import outlines, page
 
-ROUTES = page.ROUTES
+ROUTES = (*outlines.ROUTES, *page.ROUTES)

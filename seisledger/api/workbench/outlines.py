@@ -24,7 +24,10 @@ def outlines(resolution: str) -> bytes:
         points = (folder / f"{kind}_{letter}.dat").read_bytes()
         index = [line.split() for line in (folder / f"{kind}meta_{letter}.dat").read_text().splitlines()]
         for level, _, count, _, _, offset, size, _ in sorted(index, key=lambda row: int(row[0])):
-            parts += [struct.pack("<2f", int(level), int(count)), points[int(offset) : int(offset) + int(size)]]
+            parts += [
+                struct.pack("<2f", int(level), int(count)),
+                points[int(offset) : int(offset) + int(size)],
+            ]
     return b"".join(parts)
 
 
