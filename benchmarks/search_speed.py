@@ -1,6 +1,6 @@
 """How fast events are found in a large store, through GraphQL.
 
-    python -m benchmarks.search_speed [--days 365] [--store DIR]
+    python -m benchmarks.search_speed [--days 30] [--store DIR]
 
 With --store the store is kept, and used again by the next run.
 """
@@ -15,6 +15,7 @@ from functools import partial
 from pathlib import Path
 
 from benchmarks.catalogue import DAY, START, catalogue
+from benchmarks.figures import Section, figure
 from seisledger.api.context import Session
 from seisledger.api.schema import schema
 from seisledger.domain.access import Principal, Role, permissions_of, unrestricted
@@ -24,6 +25,13 @@ from seisledger.projections.restricted import seen_by
 from seisledger.projections.search import search
 from seisledger.projections.store import Store
 
+SECTION = Section(
+    title="Searching for events",
+    method="Made-up events, 2,000 a day, all issued in SEL3; those of the last day have 12 arrivals each. "
+    "GraphQL in one process, without HTTP. The median of five, for staff and for an outsider.",
+    seconds=70,
+    remark="The targets are for a year: `--days 365 --store DIR` builds that once and keeps it.",
+)
 _READERS = {
     "staff": unrestricted("user:inside"),
     "outsider": Principal("user:out", permissions_of([Role.EXTERNAL]), ("*",)),
@@ -60,32 +68,34 @@ def lines(store: Store, who: Principal) -> int:
 def report(
     name: str, target_ms: int, measure: Callable[[Principal], int], clock: Callable[[], float]
 ) -> None:
-    figures = []
+    medians = {}
     for reader, who in _READERS.items():
         times = []
         for _ in range(5):
             began, count = clock(), measure(who)
             times.append(1000 * (clock() - began))
-        figures.append(f"{reader} {statistics.median(times):6.1f} ms")
-    print(f"{'  '.join(figures)}  (target {target_ms})  {count} events: {name}", flush=True)
+        medians[reader] = statistics.median(times)
+    measured = ", ".join(f"{reader} {ms:.0f} ms" for reader, ms in medians.items())
+    figure(
+        f"{count:,} events: {name}", measured, f"under {target_ms:,} ms", max(medians.values()) < target_ms
+    )
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--days", type=float, default=365)
+    parser.add_argument("--days", type=float, default=30)
     parser.add_argument("--store", type=Path)
     parser.add_argument("--cpu", action="store_true", help="count CPU time, on a busy machine")
     given = parser.parse_args()
     clock = time.process_time if given.cpu else time.perf_counter
-    began = clock()
     with (
         tempfile.TemporaryDirectory() as scratch,
         catalogue(given.store or Path(scratch), given.days) as store,
     ):
-        print(f"{given.days:g} days, {store.log.head()} log entries, ready in {clock() - began:.0f} s")
+        figure("the store", f"{given.days:g} days, {store.log.head():,} log entries")
         for wanted in _FILTERS:
             report(
-                wanted,
+                f"`{wanted}`",
                 50,
                 partial(ask, store, document=f"{{ events({wanted}) {{ nodes {{ {_ROW} }} }} }}"),
                 clock,

@@ -3,8 +3,10 @@
 from dataclasses import replace
 
 import strawberry
+from strawberry.scalars import JSON
 
 from seisledger.api.scalars import Time
+from seisledger.domain.screening import Category
 from seisledger.projections.filters import EventFilter
 
 
@@ -31,10 +33,16 @@ class EventCriteria:
     event_types: list[str] | None = None
     station: str | None = None
     mode: str | None = None
+    categories: list[Category] | None = None
+    criteria: JSON | None = None
     include_rejected: bool = False
     include_unlocated: bool = False
     completed: bool | None = None
     flagged: bool | None = None
 
     def as_filter(self) -> EventFilter:
-        return replace(EventFilter(**vars(self)), event_types=tuple(self.event_types or ()))
+        return replace(
+            EventFilter(**vars(self)),
+            event_types=tuple(self.event_types or ()),
+            categories=tuple(self.categories or ()),
+        )

@@ -107,7 +107,9 @@ def _told(differences: list[Difference], wanted: EventFilter) -> list[BulletinCh
     told = []
     for difference in differences:
         view, changes = difference.view, difference.matching(wanted)
-        events = iter(found_events(view, [change.event for change in changes if change.event]))
+        events = iter(
+            found_events(view, [change.event for change in changes if change.event], wanted.criteria)
+        )
         for change in changes:
             # One entry can issue many events, and a client may leave before it has them all.
             position = LogPosition(view.position if change is changes[-1] else view.position - 1)

@@ -13,11 +13,13 @@ from seisledger.domain.errors import NotFound
 from seisledger.projections.filters import EventFilter
 from seisledger.projections.restricted import seen_by
 from seisledger.projections.search import EventSummary, search
-from seisledger.projections.subjects.bulletins import summaries
+from seisledger.projections.subjects.bulletins import ISSUED, ISSUES, summaries
 from seisledger.projections.view import View, batches
 
+c = summaries.c
+
 EVERYTHING = EventFilter(include_rejected=True, include_unlocated=True)
-_EDGES = summaries.c.valid_from, summaries.c.valid_to
+_EDGES = c.valid_from, c.valid_to, ISSUES.c.valid_from
 
 
 class ChangeKind(StrEnum):
@@ -45,10 +47,20 @@ def touches_after(view: View, after: int, about: int) -> dict[int, set[str]]:
     for edge in _EDGES:
         for (beyond,) in view.rows(select(edge).where(edge > after).order_by(edge).offset(about).limit(1)):
             until = min(until, beyond)
-    touched = defaultdict(set)
-    for edge in _EDGES:
-        for position, key in view.rows(select(edge, summaries.c.event_id).where(edge > after, edge <= until)):
+    touched, issues = defaultdict[int, set[str]](set), ISSUES.c
+    for edge in (c.valid_from, c.valid_to):
+        for position, key in view.rows(select(edge, c.event_id).where(edge > after, edge <= until)):
             touched[position].add(key)
+    # An issue can withdraw an earlier list's event just by leaving it out.
+    issued = select(issues.valid_from, issues.start_ns, issues.end_ns)
+    for position, start_ns, end_ns in view.rows(issued.where(issues.valid_from.between(after + 1, until))):
+        listed = (
+            c.shelf == ISSUED,
+            c.time_ns >= start_ns,
+            c.time_ns < end_ns,
+            view.at(position).holds(summaries),
+        )
+        touched[position].update(key for (key,) in view.rows(select(c.event_id).where(*listed)))
     return dict(sorted(touched.items()))
 
 

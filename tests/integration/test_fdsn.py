@@ -23,19 +23,21 @@ from pymseed import DataEncoding, MS3Record
 from seisledger.api.fdsn.dataselect import DATASELECT
 from seisledger.api.fdsn.selections import read_body
 from seisledger.cli.demonstration import example_file
+from seisledger.commands.receiving import receive
 from seisledger.commands.reports import store_reports
 from seisledger.commands.work import execute
 from seisledger.domain.access import the_public
 from seisledger.domain.entries import Author
 from seisledger.domain.errors import Refusal
 from seisledger.domain.reports import BulletinEvent, ReportedMagnitude, ReportedOrigin
-from seisledger.domain.time import Span
+from seisledger.domain.time import Span, iso
 from seisledger.formats.miniseed_serving import Archived, served
 from tests import small_network
 from tests.analysts import Analyst
 from tests.command_line import CommandLine
 from tests.fdsn import configure, on_loopback
 from tests.served import OPERATOR, Clock, embedded_store, serving
+from tests.streams import packets_of
 
 T0 = UTCDateTime("2020-01-01T00:59:00")
 ODD = '=1+1 "<b>&|\r\nBcc: x'
@@ -422,6 +424,27 @@ def test_nothing_is_open_without_public_or_a_grant(world):
         assert served.client("wrong").code("{ stations { totalCount } }") == "UNAUTHENTICATED"
 
 
+def test_streamed_packets_and_a_damaged_archive(tmp_path):
+    long = trace("LIVE", noise(200_000))
+    long.write(file := io.BytesIO(), "MSEED", reclen=512)
+    packets = packets_of(file.getvalue())
+    lost = packets.pop(5).chunks[0]
+    with embedded_store(tmp_path) as store, on_loopback(store, anonymous=the_public(["*"])) as url:
+        receive(store, Author("service:test", "test"), packets[-2::-1])
+        (last,) = receive(store, Author("service:test", "test"), packets[-1:])
+        asked = f"{url}/fdsnws/dataselect/1/query?start=2020-01-01&end=2020-01-02"
+        assert httpx2.get(asked, trust_env=False).content == b"".join(p.content for p in packets)
+        spans = [
+            line.split()[-2:]
+            for line in rows(httpx2.get(asked.replace("dataselect", "availability"), trust_env=False))
+        ]
+        edges = T0.ns, lost.start_ns - 50_000_000, lost.end_ns, long.stats.endtime.ns
+        assert [UTCDateTime(time).ns for span in spans for time in span] == list(edges)
+        store.archive.path(last.sha256).unlink()
+        with pytest.raises(httpx2.RemoteProtocolError):
+            httpx2.get(asked, trust_env=False)
+
+
 def test_limits_and_daily_quotas_hold_across_restarts(cli, open_store, tmp_path):
     cli("import", write_inputs(tmp_path / "inputs"))
     size = Path(tmp_path, "inputs", "broken.mseed").stat().st_size
@@ -449,3 +472,5 @@ def test_limits_and_daily_quotas_hold_across_restarts(cli, open_store, tmp_path)
         assert statuses(served, OPERATOR, *["EAST"] * 4) == [200] * 4
         clock.advance(86_400)
         assert statuses(served, few, "EAST") == statuses(served, big, "EAST") == [200]
+    used = cli.rows("usage", "--day", iso(clock()))
+    assert [tuple(row.values()) for row in used] == [(f"user:{n}", "1", str(size)) for n in ("big", "few")]

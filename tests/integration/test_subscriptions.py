@@ -3,6 +3,7 @@
 import base64
 import hmac
 import json
+import shutil
 from concurrent.futures import wait
 from contextlib import closing
 
@@ -10,6 +11,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from benchmarks.catalogue import catalogue
+from seisledger.api.criteria import EventCriteria
 from seisledger.commands.reports import store_reports
 from seisledger.commands.work import execute
 from seisledger.config.delivery import Delivery, Smtp, webhook_of
@@ -17,6 +20,9 @@ from seisledger.domain.entries import Author
 from seisledger.domain.errors import Refusal
 from seisledger.domain.reports import BulletinEvent, ReportedMagnitude, ReportedOrigin, report_id
 from seisledger.processors.delivery import service
+from seisledger.projections.filters import EventFilter
+from tests import small_network
+from tests.command_line import CommandLine
 from tests.fdsn import configure
 from tests.served import Clock, embedded_store, serving
 from tests.subscribers import mail_server, web_server
@@ -240,3 +246,97 @@ def test_mail_is_signed_and_names_stay_text(served):
     (body,) = (part.get_content() for part in mail.iter_attachments())
     assert json.loads(body)["changes"][0]["event"]["region"] == odd
     assert is_signed(mail, body, secret)
+
+
+def test_a_copy_sends_nothing_until_it_is_told_to(served, hooks, tmp_path):
+    served.bgr(SUBSCRIBE, to=f"{hooks.url}/hooks", criteria=LARGE)
+    report(served.store, a=6)
+    original = CommandLine(tmp_path / "store")
+    small_network.write(small_network.waveforms()[:1], tmp_path / "input.mseed")
+    original("import", tmp_path / "input.mseed")
+    original("backup", tmp_path / "all.tar")
+    original("backup", tmp_path / "public.tar", "--without-secrets")
+    original("replay", "--to", tmp_path / "replayed")
+    shutil.copytree(original.folder, tmp_path / "copied")
+    for name in ("all", "public"):
+        CommandLine(tmp_path / name)("restore", tmp_path / f"{name}.tar")
+
+    def sent_from(name):
+        with embedded_store(tmp_path / name) as store:
+            deliver(store)
+        return len(hooks.take())
+
+    names = ("replayed", "public", "all", "copied")
+    assert [sent_from(name) for name in (*names, "store")] == [0, 0, 0, 0, 1]
+    for name in names:
+        CommandLine(tmp_path / name)("subscription", "sending", "on")
+    assert [sent_from(name) for name in names] == [0, 0, 1, 1]
+    assert "not restored" in CommandLine(tmp_path / "public").rows("subscription", "list")[0]["fault"]
+
+
+def test_a_graphql_subscription_resumes_with_criteria(served):
+    store = served.store
+    start = store.view().position
+    report(store, a=5.5, b=4)
+    report(store, a=5.6)
+
+    def follow(socket, after):
+        arguments = f'after: {after}, criteria: {{bulletin: "theirs", minMagnitude: 5}}'
+        socket.start(
+            "s",
+            f"subscription {{ bulletinChanged({arguments}) {{ position kind event {{ id magnitude }} }} }}",
+        )
+
+    def heard(socket):
+        change = socket.next()[1]["bulletinChanged"]
+        return change["position"], (change["kind"], *change["event"].values())
+
+    with served.bgr.socket() as socket:
+        follow(socket, start)
+        position, first = heard(socket)
+        assert first == ("ADDED", A, 5.5)
+    report(store, a=4)
+    with served.bgr.socket() as socket:
+        follow(socket, position)
+        assert [heard(socket)[1] for _ in range(2)] == [("UPDATED", A, 5.6), ("WITHDRAWN", A, 4)]
+        report(store, c=1, b=7)
+        assert heard(socket)[1] == ("ADDED", B, 7)
+
+
+def test_outsiders_hear_of_an_event_that_a_later_list_leaves_out(tmp_path, hooks):
+    with catalogue(tmp_path, days=1 / 24, per_day=24, detailed_days=0) as store, serving(store) as served:
+        lists = [{"name": "SEL3"}, {"name": "BIG", "min_magnitude": 9, "replaces": ["SEL3"]}]
+        configure(store, "bulletins", {"bulletins": lists})
+        bgr = prepared(served, hooks).bgr
+        (event,) = bgr("{ events { nodes { id } } }")["nodes"]
+        cli = CommandLine(tmp_path)
+        secret = cli(
+            "subscription", "add", "bgr", f"{hooks.url}/hooks", "--after", 0, "--min-magnitude", 1
+        ).stdout.split()[1]
+        deliver(store)
+        with bgr.socket() as socket:
+            socket.start(
+                "s", "subscription { bulletinChanged(after: 0) { kind event { id rejection magnitude } } }"
+            )
+            assert socket.next()[1]["bulletinChanged"]["kind"] == "ADDED"
+            cli("bulletin", "publish", "BIG", "2024-01-01")
+            assert bgr("{ events { totalCount } }") == {"totalCount": 0}
+            gone = event | {"rejection": "withdrawn", "magnitude": None}
+            assert socket.next()[1]["bulletinChanged"] == {"kind": "WITHDRAWN", "event": gone}
+        for _ in range(2):
+            deliver(store)
+    added, withdrawn = hooks.take()
+    assert json.loads(added.body)["changes"][0]["event"]["mode"] == "automatic"
+    assert json.loads(withdrawn.body)["changes"] == [{"kind": "withdrawn", "id": event["id"], "event": None}]
+    assert is_signed(withdrawn.headers, withdrawn.body, secret)
+    (row,) = cli.rows("subscription", "list")
+    assert (row["messages"], json.loads(row["criteria"])) == ("2", {"min_magnitude": 1})
+    cli("subscription", "cancel", row["id"])
+    assert cli.rows("subscription", "list") == []
+
+
+def test_the_criteria_are_the_searchs():
+    assert EventFilter.__dataclass_fields__.keys() - EventCriteria.__annotations__.keys() == {
+        "ids",
+        "updated_after",
+    }
