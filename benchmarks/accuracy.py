@@ -8,6 +8,7 @@ from benchmarks import (
     accuracy_association,
     accuracy_location,
     accuracy_qc,
+    accuracy_screening,
     accuracy_waveforms,
 )
 from benchmarks.running import DATA
@@ -40,6 +41,12 @@ SECTIONS = (
         "A scrambled stream has each station's picks shifted by its own offset.",
     ),
     ("Location and magnitude", accuracy_location, ""),
+    (
+        "Screening",
+        accuracy_screening,
+        "Events are as processing leaves them, without review. The nuclear test's depth is held, and without "
+        "responses it has no magnitude. Depths are the reference's.",
+    ),
 )
 
 

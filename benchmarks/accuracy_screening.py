@@ -1,6 +1,5 @@
 """Screening of a nuclear test and of earthquakes, after `seisledger run` and without review."""
 
-import re
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
@@ -28,8 +27,7 @@ def rows(data: Path) -> Iterator[tuple[str, str, str, str]]:
     name = "regional-dprk-2017"
     for test in _screened(data / "waveforms" / name, "waveforms.mseed", "stations.csv"):
         if test["time"].startswith("2017-09-03T03:30"):
-            basis = re.sub(r"\s+", " ", test["p_s_basis"])
-            measured = f"{test['category']}; P/S score {float(test['p_s_score']):.1f} ({basis})"
+            measured = f"{test['category']}; P/S score {float(test['p_s_score']):.1f} ({test['p_s_basis']})"
             yield name, "the nuclear test", "not screened out", measured
     for name in ("isc-2010-01-01", "neic-2021"):
         folder = data / "picks" / name

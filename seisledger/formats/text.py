@@ -26,7 +26,7 @@ _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\u2060]")
 class Text(NamedTuple):
     lines: list[str]
     is_guessed: bool
-    """The bytes are in some legacy code page, and were read as Windows-1252."""
+    """The bytes are in some legacy code page, and were read as Windows-1252; or they are faulty UTF-8."""
 
 
 def decode_text(content: bytes) -> tuple[str, bool]:
@@ -38,7 +38,11 @@ def decode_text(content: bytes) -> tuple[str, bool]:
     try:
         return content.decode(), False
     except UnicodeDecodeError:
-        return content.decode("cp1252", "replace"), True
+        # A stray byte in UTF-8 must not spoil every other accent.
+        text = content.decode(errors="replace")
+        faults = text.count("\ufffd")
+        is_utf8 = len(text) - len(text.encode("ascii", "ignore")) - faults > 2 * faults
+        return text if is_utf8 else content.decode("cp1252", "replace"), True
 
 
 def _unmarked_utf16(start: bytes) -> str | None:

@@ -52,7 +52,7 @@ def own_id(kind: str, public: str) -> str:
 
 
 def event_type(text: str | None) -> str | None:
-    if not (name := (text or "").strip().lower().replace("_", " ")) or name == "null":
+    if not (name := " ".join((text or "").lower().replace("_", " ").split())) or name == "null":
         return None
     return name if name in EVENT_TYPES else _SYNONYMS.get(name, "other event")
 
