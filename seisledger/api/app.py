@@ -15,7 +15,7 @@ from starlette.applications import Starlette
 from starlette.middleware import Middleware
 from starlette.middleware.trustedhost import TrustedHostMiddleware
 from starlette.requests import Request
-from starlette.responses import HTMLResponse, JSONResponse, Response
+from starlette.responses import HTMLResponse, Response
 from starlette.routing import Mount, Route, WebSocketRoute
 from starlette.staticfiles import StaticFiles
 from starlette.types import Lifespan, Receive, Scope, Send
@@ -25,12 +25,12 @@ from strawberry.asgi import ASGIWebSocketAdapter, GraphQL
 from seisledger.api.context import Session, session_for
 from seisledger.api.errors import BadRequest, LastResort, refuse, reply_to
 from seisledger.api.gate import Gate, Settings
+from seisledger.api.probes import Timing, probe_routes
 from seisledger.api.quotas import Metering
 from seisledger.api.schema import schema
 from seisledger.domain.access import ANONYMOUS
 from seisledger.domain.discovery import declared
 from seisledger.domain.errors import Refusal
-from seisledger.processors.pipeline import Pipeline
 from seisledger.projections.security import Incident, Kind
 from seisledger.projections.store import Store
 
@@ -133,13 +133,6 @@ def create_app(
     """`token` is the operator's: it may do anything, and is in no account."""
     gate = Gate(store, token, settings or Settings())
 
-    async def health(_: Request) -> Response:
-        position = (await asyncio.to_thread(store.view)).position
-        failing = await asyncio.to_thread(Pipeline(store).failing)
-        return JSONResponse(
-            {"status": "degraded" if failing else "ok", "position": position, "failing": failing}
-        )
-
     @asynccontextmanager
     async def running(app: Starlette) -> AsyncIterator[None]:
         async with _keeping(gate), lifespan(app) if lifespan else nullcontext():
@@ -149,7 +142,7 @@ def create_app(
     app = Starlette(
         routes=[
             *declared("seisledger.api", "ROUTES"),
-            Route("/health", health),
+            *probe_routes(store),
             Route("/graphql", endpoint),
             WebSocketRoute("/graphql", endpoint),
             Mount("/graphiql", StaticFiles(packages=[(_GRAPHIQL_PACKAGE, f"static/{_GRAPHIQL_PACKAGE}")])),
@@ -157,6 +150,7 @@ def create_app(
         middleware=[
             # Otherwise a web page could reach a private server by pointing its own name at that machine.
             Middleware(TrustedHostMiddleware, allowed_hosts=gate.settings.server_names, www_redirect=False),
+            Middleware(Timing),
             Middleware(LastResort),
             Middleware(Metering),
         ],

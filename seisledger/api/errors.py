@@ -18,6 +18,7 @@ from seisledger.api.context import Session
 from seisledger.api.gate import RateLimited
 from seisledger.domain.access import Forbidden, Unauthenticated
 from seisledger.domain.errors import Conflict, NotFound, Refusal
+from seisledger.infrastructure.metrics import GRAPHQL_ERRORS
 from seisledger.projections.security import Incident, Kind
 
 _STATUS = {Unauthenticated: 401, Forbidden: 403, NotFound: 404, Conflict: 409, RateLimited: 429, Refusal: 400}
@@ -47,6 +48,7 @@ def label(error: GraphQLError, session: Session | None) -> None:
         refusal = BadRequest("the request is nested too deeply")
     else:
         refusal = our_fault(cause, field or "a GraphQL request")
+    GRAPHQL_ERRORS.labels(refusal.code).inc()
     error.message, error.extensions = str(refusal), {**(error.extensions or {}), **_extensions(refusal)}
 
 

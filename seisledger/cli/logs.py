@@ -40,7 +40,12 @@ class _Lines(logging.Handler):
         trace = without_secrets("".join(traceback.format_exception(error))) if error else None
         if self._as_json:
             time = datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds")
-            line = {"time": time, "level": level, "source": record.name, "pid": record.process}
+            line: dict[str, object] = {
+                "time": time,
+                "level": level,
+                "source": record.name,
+                "pid": record.process,
+            }
             line |= {"message": message, **present_cause(), **({"traceback": trace} if trace else {})}
             sys.stderr.write(json.dumps(line) + "\n")
         # Many windows can run into the same thing.

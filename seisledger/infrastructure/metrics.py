@@ -25,4 +25,5 @@ TASK_FAILURES = _counter("task_failures", "Attempts at a task that failed.", "pr
 ARCHIVE_WRITES = _timer("archive_write", "Objects written to a copy of the archive.")
 ARCHIVE_FAILURES = _counter("archive_failures", "Failures of a copy, numbered as named.", "copy")
 REQUESTS = _timer("request", "HTTP requests, to the end of the reply.", "route", "status")
+GRAPHQL_ERRORS = _counter("graphql_errors", "Errors in GraphQL replies.", "code")
 COMPLAINTS = _counter("log_messages", "Warnings and errors that were logged.", "level", "source")

@@ -46,5 +46,8 @@ def _read_only(address: str) -> str:
         url = make_url(address)
     except (ArgumentError, ValueError):
         return address
+    # libpq would pass over every host, since it would find each one read-only.
+    if url.query.get("target_session_attrs") == "read-write":
+        return address
     options = f"{url.query.get('options', '')} -c default_transaction_read_only=on".strip()
     return url.update_query_dict({"options": options}).render_as_string(hide_password=False)
