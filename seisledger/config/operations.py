@@ -19,6 +19,7 @@ _KINDS = (
     "event",
     "mask",
     "switch",
+    "processor",
     "attention",
     "group",
     "bulletin",
@@ -38,6 +39,7 @@ def activity_types() -> frozenset[str]:
     return frozenset(topic for topic in topics if topic.partition(".")[0] in _KINDS) - {
         "interval.defined",
         "attention.begun",
+        "processor.taken-under-control",
     }
 
 
@@ -48,6 +50,7 @@ class OperationsLog(Parameters, frozen=True):
         "configuration.*",
         "interval.completed",
         "interval.reopened",
+        "processor.*",
         "run.*",
         "switch.switched-*",
     )

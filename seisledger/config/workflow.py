@@ -150,6 +150,10 @@ class Workflow(Parameters, frozen=True):
     def sequences(self) -> list[tuple[Stage, ProcessingSequence]]:
         return [(stage, sequence) for stage in self.stages for sequence in stage.sequences]
 
+    @property
+    def steps(self) -> list[str]:
+        return list(dict.fromkeys(step for _, sequence in self.sequences for step in sequence.steps))
+
     def stage(self, name: str) -> Stage:
         for stage in self.stages:
             if stage.name.casefold() == name.strip().casefold():

@@ -61,7 +61,12 @@ class EventLog:
             sealed.append(seal(event, position, recorded_ns, author, previous))
             previous = stated_hash(sealed[-1])
         # The tracking record only moves forward, so of two writers that saw one head, one fails.
-        self._recorder.insert_events(sealed, tracking=Tracking(CHAIN, head + 1))
+        try:
+            self._recorder.insert_events(sealed, tracking=Tracking(CHAIN, head + 1))
+        except IntegrityError:
+            # If the answer to a commit is lost, the recorder tries again and runs into its own entries.
+            if [stated_hash(last) for last in self.stored(head + len(sealed) - 1, 1)] != [previous]:
+                raise
         APPENDED.inc(len(sealed))
         _log.info("%s appended entries %d to %d", author.actor, head + 1, head + len(sealed))
 

@@ -1,6 +1,6 @@
 """The embedded database."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -50,6 +50,18 @@ class SqliteDatabase:
         except Timeout:
             return None
         return lock.release
+
+    def holds(self, name: str) -> bool:
+        return True
+
+    def locked(self, names: Iterable[str]) -> set[str]:
+        taken = {name: self.try_lock(name) for name in names}
+        for release in filter(None, taken.values()):
+            release()
+        return {name for name, release in taken.items() if release is None}
+
+    def identity(self) -> str:
+        return "embedded"
 
     def close(self) -> None:
         self.engine.dispose()

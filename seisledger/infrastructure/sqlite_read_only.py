@@ -2,6 +2,7 @@
 
 import os
 import sqlite3
+from collections.abc import Iterable
 from contextlib import AbstractContextManager
 from pathlib import Path
 from typing import NoReturn
@@ -42,6 +43,15 @@ class ReadOnlySqlite:
 
     def try_lock(self, name: str) -> Release | None:
         self._refuse()
+
+    def holds(self, name: str) -> bool:
+        return False
+
+    def locked(self, names: Iterable[str]) -> set[str]:
+        self._refuse()
+
+    def identity(self) -> str:
+        return "embedded"
 
     def close(self) -> None:
         self.engine.dispose()

@@ -35,7 +35,7 @@ class Standing:
         with self._store.database.engine.connect() as connection:
             has_tasks = not with_tasks(connection).isdisjoint(positions)
         view = self._store.view()
-        return has_tasks or any(_has_news(name, view, since) for name, since in positions.items())
+        return has_tasks or any(has_news(name, view, since) for name, since in positions.items())
 
     def has_caught_up(self) -> bool:
         """Asked again and again, whether another process has answered what the log held at first.
@@ -45,7 +45,7 @@ class Standing:
         for name in following(workflow_at(self._store.view())):
             if name not in self._through:
                 view = self._awaited.setdefault(name, self._store.view())
-                if _has_news(name, view, self.positions([name], attempted=True)[name]):
+                if has_news(name, view, self.positions([name], attempted=True)[name]):
                     return False
                 with self._store.database.engine.connect() as connection:
                     if name in with_backlog(connection):
@@ -67,5 +67,5 @@ def attempted_name(step: str) -> str:
     return f"{step}-attempted"
 
 
-def _has_news(step: str, view: View, since: int) -> bool:
+def has_news(step: str, view: View, since: int) -> bool:
     return any(view.has_changed(model, since) for model in step_named(step).listens_to)

@@ -19,8 +19,8 @@ from seisledger.domain.time import ALWAYS, Span
 from seisledger.domain.waveforms import WaveformSegment
 from seisledger.infrastructure.log import PAGE, EventLog
 
-# Who may log in, and what was said or issued that day, are no part of how the events came about.
-_HOUSEKEEPING = ("account", "receipt", "subscription", "message", "bulletin")
+# Who may log in, and what was said, issued or paused that day, are no part of how the events came about.
+_HOUSEKEEPING = ("processor", "account", "receipt", "subscription", "message", "bulletin")
 # With it, serving a replay would connect to stations and forward data.
 _CONNECTIONS = Configuration.stream(ACQUISITION.name)
 _ANALYSTS_OWN = ("draft", "comment", "interval", "mask", "bulletin")

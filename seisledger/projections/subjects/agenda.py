@@ -3,7 +3,20 @@
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
-from sqlalchemy import BigInteger, Column, Connection, Integer, Table, Text, bindparam, delete, insert, select
+from sqlalchemy import (
+    BigInteger,
+    Column,
+    Connection,
+    Integer,
+    Table,
+    Text,
+    bindparam,
+    case,
+    delete,
+    func,
+    insert,
+    select,
+)
 
 from seisledger.projections.tables import metadata
 
@@ -16,10 +29,13 @@ agenda = Table(
     Column("due_ns", BigInteger, nullable=False),
     Column("since", BigInteger, nullable=False),
     Column("failures", Integer, nullable=False),
+    Column("cause", Text),
 )
 _c = agenda.c
 
 AT_ONCE = 0
+PARKED = 2**63 - 1
+"""The due time of a task that has failed too often."""
 
 
 class Task(NamedTuple):
@@ -33,6 +49,8 @@ class Plan(NamedTuple):
     since: int
     """The changes that made it necessary lie after this log position."""
     failures: int = 0
+    cause: str | None = None
+    """Of the last failure."""
 
 
 def plans_of(connection: Connection, processor: str) -> dict[Task, Plan]:
@@ -63,3 +81,33 @@ def with_failures(connection: Connection) -> set[str]:
 def with_backlog(connection: Connection) -> set[str]:
     """Those with tasks that wait for nothing but their turn."""
     return set(connection.scalars(select(_c.processor).where(_c.due_ns == AT_ONCE).distinct()))
+
+
+class Load(NamedTuple):
+    """A processor's tasks, counted."""
+
+    backlog: int = 0
+    later: int = 0
+    retrying: int = 0
+    parked: int = 0
+
+
+def loads(connection: Connection, now_ns: int) -> dict[str, Load]:
+    kind = case(
+        (_c.due_ns == PARKED, "parked"),
+        (_c.failures > 0, "retrying"),
+        (_c.due_ns > now_ns, "later"),
+        else_="backlog",
+    ).label("kind")
+    found: dict[str, Load] = {}
+    for name, own, count in connection.execute(
+        select(_c.processor, kind, func.count()).group_by(_c.processor, "kind")
+    ):
+        found[name] = found.get(name, Load())._replace(**{own: count})
+    return found
+
+
+def failed_plans(connection: Connection, limit: int) -> list[tuple[str, Task, Plan]]:
+    """Parked ones first."""
+    failed = select(agenda).where(_c.failures > 0).order_by(_c.due_ns != PARKED, *list(_c)[:3])
+    return [(row[0], Task(*row[1:3]), Plan(*row[3:])) for row in connection.execute(failed.limit(limit))]

@@ -27,8 +27,8 @@ from seisledger.projections.transfer.entries import (
 )
 
 SECRET_TABLES = ("secrets", "destinations")
-# With it, a restored copy would send to subscribers.
-_LEFT_OUT = {"sending"}
+# With the first, a restored copy would send to subscribers. The others are about running processes.
+_LEFT_OUT = {"sending", "members", "leases", "shares"}
 _QUICK = 1
 
 
