@@ -77,7 +77,7 @@ class PostgresDatabase:
             raise Refusal(
                 f"cannot reach database {url.database}: {first_line(error.orig or error)}"
             ) from None
-        if (self.engine.dialect.server_version_info or (0,))[0] < _OLDEST_SERVER:
+        if int((self.engine.dialect.server_version_info or (0,))[0]) < _OLDEST_SERVER:
             self.engine.dispose()
             raise Refusal(f"database {url.database} needs PostgreSQL {_OLDEST_SERVER} or later")
         self._locks = Locks(connections, lease_s)
