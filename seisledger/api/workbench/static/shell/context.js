@@ -31,9 +31,10 @@ export function viewContext(signal) {
 
     request: (path, options = {}) => request(path, { signal, ...options }),
 
-    /** Silent while the past is shown. */
-    subscribe(document, variables, next) {
-      subscribe(document, variables, (value) => route().asOf === null && next(value), { signal, failed });
+    /** Silent while the past is shown. A signal of its own can end it sooner. */
+    subscribe(document, variables, next, own = signal) {
+      const heard = (value) => route().asOf === null && next(value);
+      subscribe(document, variables, heard, { signal: AbortSignal.any([signal, own]), failed });
     },
 
     setParams: (changes) => signal.aborted || setParams(changes),

@@ -13,7 +13,7 @@ import { askForNewPassword } from "./login.js";
 import { VIEWS } from "./views.js";
 
 export function header({ signal, logIn, logOut, timeline }) {
-  const views = VIEWS.filter((view) => may(view.permission));
+  const views = VIEWS.filter((view) => view.tab !== false && may(view.permission));
   const [tabs, link] = [h("nav", { "aria-label": "Views" }), h("span.link-state", { role: "status" })];
   const lost = h(
     "div.banner.bad",

@@ -23,7 +23,7 @@ export function timeline(signal) {
   const now = h("button", { onclick: () => setAsOf(null) }, "Back to now");
   const element = h(
     "div.timeline",
-    { role: "region", "aria-label": "Time slider", hidden: true },
+    { role: "region", "aria-label": "Time slider", hidden: true, onpointerenter: () => route().asOf === null && draw() },
     step(-1, "One entry back", "‹"),
     slider,
     step(1, "One entry on", "›"),

@@ -1,7 +1,7 @@
 // Small controls that every view uses.
 
 import { h } from "../core/dom.js";
-import { words } from "../core/format.js";
+import { dateTime, parseTime, words } from "../core/format.js";
 
 // A sign for each tone, so that colour never carries a status alone.
 const SIGNS = { good: "✓", warn: "▲", bad: "✕", busy: "◐", idle: "○", info: "i" };
@@ -41,6 +41,17 @@ export function field({ label, hint, options, type = "text", ...attributes }) {
       ? h("textarea", { rows: 3, ...attributes })
       : h("input", { type, step: type === "number" ? "any" : null, ...attributes });
   return h("label.field", h("span", label), input, hint && h("small", hint));
+}
+
+/** Takes a UTC time as people type it, and calls `changed` with its ISO form, or with null once it is emptied. */
+export function timeInput(label, time, changed) {
+  const shown = time && parseTime(time) ? dateTime(parseTime(time)).replace(/( 00:00)?:00$/, "") : (time ?? "");
+  function onchange({ target }) {
+    const given = parseTime(target.value);
+    target.setCustomValidity(given || !target.value.trim() ? "" : "Write a time such as 2026-01-31 12:00");
+    if (target.reportValidity()) changed(given);
+  }
+  return h("input.time", { "aria-label": label, title: `${label}, UTC`, placeholder: `${label}, UTC`, value: shown, onchange });
 }
 
 /** A row of buttons of which one is pressed. Choices are [value, label] pairs. */

@@ -1,6 +1,8 @@
 // Modal dialogs. A form stays open, with what was typed, until its action has succeeded.
 
+import { ApiError } from "../core/api.js";
 import { fill, h } from "../core/dom.js";
+import { dateTime, parseTime } from "../core/format.js";
 import { field } from "./controls.js";
 import { explain } from "./states.js";
 
@@ -47,8 +49,20 @@ export function ask({ title, text, fields = [], submit = "OK", danger = false, a
   });
 }
 
+/** A field for `ask`, whose value is an ISO time. */
+export function timeField(name, label, time = null) {
+  return { name, label: `${label}, UTC`, class: "time", value: time ? dateTime(time) : "", required: true };
+}
+
+function timeOf({ value }) {
+  const time = parseTime(value);
+  if (!time) throw new ApiError("REFUSED", `${value} is not a time; write one such as 2026-01-31 12:00`);
+  return time;
+}
+
 function valueOf(input) {
   if (input.type === "checkbox") return input.checked;
+  if (input.classList.contains("time")) return timeOf(input);
   if (input.type === "number") return input.value === "" ? null : input.valueAsNumber;
   return input.value;
 }
