@@ -86,6 +86,11 @@ export function words(name) {
   return text[0].toUpperCase() + text.slice(1);
 }
 
+/** A sentence of the server's, with its ISO times as we write them. */
+export function sentence(text) {
+  return text.replaceAll(/\d{4}-\d\d-\d\dT[\d:.]+Z/g, (time) => dateTime(time, 2).replace(/\.00$/, ""));
+}
+
 /** "ada" from the actor "user:ada"; other actors keep their kind. */
 export function person(actor) {
   return actor?.replace(/^user:/, "") ?? NONE;

@@ -9,6 +9,8 @@ import { shortcuts } from "../ui/shortcuts.js";
 import { explain } from "../ui/states.js";
 import { toast } from "../ui/toast.js";
 
+const RECORDED = "query($asOf: AsOf) { log(newestFirst: true, first: 1, asOf: $asOf) { nodes { recorded } } }";
+
 export function viewContext(signal) {
   const { id, params } = route();
   const failed = (error) => error.code !== "UNAUTHENTICATED" && toast(`Live updates stopped. ${explain(error)}`, "bad");
@@ -28,6 +30,12 @@ export function viewContext(signal) {
 
     /** Fills in the variable `$asOf`. */
     query: (document, variables = {}) => query(document, { asOf: route().asOf, ...variables }, signal),
+
+    /** When the entry that is shown was recorded; null for the present. For what the log does not hold. */
+    async recorded() {
+      const { asOf } = route();
+      return asOf && ((await query(RECORDED, { asOf }, signal)).log.nodes[0]?.recorded ?? "1970-01-01T00:00:00Z");
+    },
 
     request: (path, options = {}) => request(path, { signal, ...options }),
 

@@ -2,13 +2,13 @@
 
 import { query } from "../core/api.js";
 import { debounced, fill, h } from "../core/dom.js";
-import { dateTime, parseTime, person } from "../core/format.js";
+import { dateTime, parseTime, person, sentence } from "../core/format.js";
 import { route, router, setAsOf } from "../core/router.js";
 import { explain } from "../ui/states.js";
 
 const WHERE = "query($asOf: AsOf) { head: position position(asOf: $asOf) }";
 const ENTRY = `query($asOf: AsOf) {
-  log(newestFirst: true, first: 1, asOf: $asOf) { nodes { position recorded actor summary } }
+  log(newestFirst: true, first: 1, asOf: $asOf) { nodes { position recorded actor type summary } }
 }`;
 
 export function timeline(signal) {
@@ -78,7 +78,7 @@ export function timeline(signal) {
       showPlace();
       time.value = last ? dateTime(last.recorded) : "";
       entry.title = last?.summary ?? "";
-      fill(entry, last ? [h("strong", person(last.actor)), " ", last.summary] : "Before the first entry");
+      fill(entry, last ? [h("strong", person(last.actor)), " ", sentence(last.summary) || last.type] : "Before the first entry");
     } catch (error) {
       fill(entry, explain(error));
     }

@@ -13,7 +13,7 @@ const REACH_PX = 40;
  * Gives { element, set }. The element fills a flex box, or takes the height that it is given. `set` takes:
  *
  *   x, y     { label, time, log, reverse, min, max }; a label names the unit, and times are seconds since 1970
- *   series   [{ name, points, style, colour }]; points are [x, y, anything], and a null y breaks a line;
+ *   series   [{ name, points, style, colour, width }]; points are [x, y, anything], and a null y breaks a line;
  *            the style is "line", "dots" or "bars"; the colour a token's name, such as "series-2"
  *   rules    [{ x or y, label }]
  *   overlay  (x, y) => more SVG elements, where x(value) and y(value) give pixels
@@ -113,7 +113,7 @@ function scaleOf({ time, log, reverse, min, max }, values, from, to, tickPx) {
   return scale;
 }
 
-function mark({ points, style, colour, dash }, x, y) {
+function mark({ points, style, colour, dash, width: lineWidth = 1.6 }, x, y) {
   const at = (point) => `${x(point[0]).toFixed(1)} ${y(point[1]).toFixed(1)}`;
   const step = (point, index) => {
     if (point[1] == null) return "";
@@ -122,7 +122,7 @@ function mark({ points, style, colour, dash }, x, y) {
     return style === "line" && points[index - 1]?.[1] != null ? `L${at(point)}` : `M${at(point)}h0`;
   };
   const gaps = style === "bars" ? points.slice(1).map((point, index) => Math.abs(x(point[0]) - x(points[index][0]))) : [];
-  const width = style === "bars" ? Math.max(1, 0.85 * Math.min(40, ...gaps)) : style === "dots" ? (points.length > 500 ? 4 : 7) : 1.6;
+  const width = style === "bars" ? Math.max(1, 0.85 * Math.min(40, ...gaps)) : style === "dots" ? (points.length > 500 ? 4 : 7) : lineWidth;
   const attributes = { d: points.map(step).join(""), "stroke-width": width, "stroke-dasharray": style === "line" ? dash : null };
   return svg(`path.series.${style}`, { ...attributes, style: { stroke: `var(--${colour})` } });
 }
