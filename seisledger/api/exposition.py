@@ -15,7 +15,9 @@ _OF_PROCESSORS: dict[str, tuple[str, Callable[[ProcessorState], float]]] = {
     "consumer_lag_entries": ("From the first unanswered entry to the log's end.", lambda p: p.lag.entries),
     "consumer_lag_seconds": ("How long the oldest work has been due.", lambda p: p.lag.seconds),
     "tasks_due": ("Tasks that wait for nothing but their turn.", lambda p: p.due),
-    "tasks_failing": ("Tasks whose last attempt failed.", lambda p: p.failing),
+    "tasks_failing": ("Tasks that failed and will be tried again.", lambda p: p.failing),
+    "tasks_parked": ("Tasks that wait for an operator.", lambda p: p.parked),
+    "processor_paused": ("Whether a controller has paused it.", lambda p: p.paused),
 }
 
 
@@ -40,6 +42,7 @@ class _Gauges(Collector):
             "database_writable", "0 on a standby or a retired primary.", not write_obstacle(database)
         )
         yield _gauge("database_size_bytes", "Of the log and all tables.", database.size_bytes)
+        yield _gauge("processes", "Servers and workers that run on the store.", len(status.running))
         yield _gauge("standbys", "Those that are connected.", len(database.standbys))
         # Standbys share a name unless they were given one.
         behind = sorted(

@@ -22,7 +22,9 @@ class ProcessorLag:
     name: str
     lag: Lag
     due: int = strawberry.field(description="Tasks that wait for nothing but their turn.")
-    failing: int = strawberry.field(description="Tasks whose last attempt failed.")
+    failing: int = strawberry.field(description="Tasks that failed and will be tried again.")
+    parked: int
+    paused: bool
 
 
 @strawberry.type(description="Only the name is known, unless the database's user is in `pg_monitor`.")

@@ -1,5 +1,6 @@
 """The embedded database, opened so that its folder stays exactly as it is."""
 
+import fcntl
 import os
 import sqlite3
 from collections.abc import Iterable
@@ -48,7 +49,7 @@ class ReadOnlySqlite:
         return False
 
     def locked(self, names: Iterable[str]) -> set[str]:
-        self._refuse()
+        return {name for name in names if _is_held(self._path.with_name(f"{name}.lock"))}
 
     def identity(self) -> str:
         return "embedded"
@@ -59,6 +60,16 @@ class ReadOnlySqlite:
 
     def _refuse(self) -> NoReturn:
         raise Refusal(f"{self._path} is open for reading only")
+
+
+def _is_held(lock: Path) -> bool:
+    """filelock would make or truncate the file."""
+    try:
+        with lock.open("rb") as file:
+            fcntl.flock(file, fcntl.LOCK_SH | fcntl.LOCK_NB)
+    except (BlockingIOError, FileNotFoundError) as error:
+        return isinstance(error, BlockingIOError)
+    return False
 
 
 def _mode(path: Path) -> str:

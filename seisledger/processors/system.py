@@ -1,6 +1,7 @@
 """The state of a store and of all that works on it, from any process. Looking changes nothing."""
 
 import shutil
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from sqlalchemy import Connection, func, select
@@ -11,13 +12,15 @@ from seisledger.infrastructure.database_state import DatabaseState, database_sta
 from seisledger.infrastructure.volumes import Folder, Volume
 from seisledger.processors.standing import attempted_name, following, workflow_at
 from seisledger.processors.steps import step_named
+from seisledger.projections.members import Member, members_of
 from seisledger.projections.models import SEGMENTS, SOURCES, ReadModel
 from seisledger.projections.progress import READ_MODELS, position_of
 from seisledger.projections.store import Store
-from seisledger.projections.subjects.agenda import AT_ONCE, plans_of
+from seisledger.projections.subjects.agenda import AT_ONCE, Load, agenda, loads
+from seisledger.projections.subjects.cluster import CONTROLS
 from seisledger.projections.view import View
 
-LATE_S = 600.0
+_LATE_S = 600.0
 _LEAST_FREE_BYTES = 2**30
 
 
@@ -33,6 +36,8 @@ class ProcessorState(NamedTuple):
     lag: Lag
     due: int
     failing: int
+    parked: int
+    paused: bool
 
 
 class CopyState(NamedTuple):
@@ -48,6 +53,7 @@ class Status(NamedTuple):
     processors: list[ProcessorState]
     database: DatabaseState
     archive: list[CopyState]
+    running: list[Member]
 
     @property
     def problems(self) -> list[str]:
@@ -58,9 +64,17 @@ class Status(NamedTuple):
             elif copy.free_bytes is not None and copy.free_bytes < _LEAST_FREE_BYTES:
                 found.append(f"the archive {copy.name} has only {copy.free_bytes / 1e6:.0f} MB free")
         for name, lag in (("projection", self.read_models), *((p.name, p.lag) for p in self.processors)):
-            if lag.seconds > LATE_S:
+            if lag.seconds > _LATE_S:
                 found.append(f"{name} is {lag.seconds / 60:.0f} minutes behind")
-        return found + [f"{p.name} has failing tasks: {p.failing}" for p in self.processors if p.failing]
+        for each in self.processors:
+            counts = ("failing", each.failing), ("parked", each.parked)
+            found += [
+                f"{each.name} has {kind} tasks: {n}; see `seisledger processor failed`"
+                for kind, n in counts
+                if n
+            ]
+            found += [f"{each.name} is paused"] if each.paused else []
+        return found
 
 
 def write_obstacle(database: DatabaseState) -> str | None:
@@ -73,11 +87,11 @@ def status_of(store: Store) -> Status:
     with store.database.engine.connect() as connection:
         view = View(store.database.engine, position_of(connection, READ_MODELS))
         head, database = store.log.head(), database_state(connection)
-        steps = following(workflow_at(view))
-        processors = [_processor_state(store, connection, view, name, head) for name in steps]
+        processors = list(_processor_states(store, connection, view, head))
     recorded_ns = store.log.entry(head).recorded_ns if head else None
     read_models = _lag(store, view.position + 1, head)
-    return Status(head, recorded_ns, read_models, processors, database, archive_state(store, view))
+    archive, running = archive_state(store, view), members_of(store.database)
+    return Status(head, recorded_ns, read_models, processors, database, archive, running)
 
 
 def _lag(store: Store, first: int, head: int) -> Lag:
@@ -86,19 +100,29 @@ def _lag(store: Store, first: int, head: int) -> Lag:
     return Lag(head - first + 1, max(store.clock() - store.log.entry(first).recorded_ns, 0) / SECOND)
 
 
-def _processor_state(
-    store: Store, connection: Connection, view: View, name: str, head: int
-) -> ProcessorState:
-    now_ns, position = store.clock(), position_of(connection, name)
-    plans = plans_of(connection, name).values()
-    due = [plan for plan in plans if plan.due_ns <= now_ns and not plan.failures]
-    answered = min((position, *(plan.since for plan in due if plan.due_ns == AT_ONCE)))
-    lag = _lag(store, _first_change(view, name, answered) or head + 1, head)
-    overdue_s = max(((now_ns - plan.due_ns) / SECOND for plan in due if plan.due_ns != AT_ONCE), default=0.0)
-    failing = (
-        sum(plan.failures > 0 for plan in plans) or position_of(connection, attempted_name(name)) > position
-    )
-    return ProcessorState(name, Lag(lag.entries, max(lag.seconds, overdue_s)), len(due), int(failing))
+def _processor_states(
+    store: Store, connection: Connection, view: View, head: int
+) -> Iterator[ProcessorState]:
+    now_ns, paused = store.clock(), {control.id for control in view.each(CONTROLS) if control.paused}
+    counted = loads(connection, now_ns)
+    for name in following(workflow_at(view)):
+        position, load = position_of(connection, name), counted.get(name, Load())
+        since, due_ns = _oldest_due(connection, name, now_ns)
+        answered = position if since is None else min(position, since)
+        entries, seconds = _lag(store, _first_change(view, name, answered) or head + 1, head)
+        lag = Lag(entries, max(seconds, (now_ns - (due_ns or now_ns)) / SECOND))
+        # A failure that belongs to no task holds the position back instead.
+        failing = load.retrying or int(position_of(connection, attempted_name(name)) > position)
+        yield ProcessorState(name, lag, load.backlog, failing, load.parked, name in paused)
+
+
+def _oldest_due(connection: Connection, name: str, now_ns: int) -> tuple[int | None, int | None]:
+    """The position behind the tasks that were due at once, and the time of those that were put off."""
+    c = agenda.c
+    oldest = func.min(c.since).filter(c.due_ns == AT_ONCE), func.min(c.due_ns).filter(c.due_ns != AT_ONCE)
+    waiting = select(*oldest).where(c.processor == name, c.failures == 0, c.due_ns <= now_ns)
+    since, due_ns = connection.execute(waiting).one()
+    return since, due_ns
 
 
 def _first_change(view: View, step: str, after: int) -> int | None:

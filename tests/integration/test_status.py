@@ -14,6 +14,7 @@ from seisledger.api import probes
 from seisledger.cli.probes import answering_probes
 from seisledger.domain.errors import Refusal
 from seisledger.processors.rounds import Round
+from seisledger.projections.members import Member, join
 from tests.command_line import CommandLine
 from tests.served import Clock, embedded_store, serving
 
@@ -59,6 +60,13 @@ def test_lag_counts_only_what_a_processor_reads(cli, network, open_store):
 def test_status_is_well_once_all_is_processed_and_misses_a_lost_archive(settled):
     assert json.loads(settled("status", "--format", "json").stdout)["position"] == settled.position()
     assert "All is well." in settled("status").stdout
+    with embedded_store(settled.folder) as store:
+        _, leave = join(store.database, Member("here:1", "serve", "1.0", 0, True))
+        assert "serve on here:1" in settled("status").stdout
+        leave()
+    assert "here:1" not in settled("status").stdout
+    settled("processor", "pause", "qc", "--reason", "a test")
+    assert "Problem: qc is paused" in settled("status", status=1).stdout
     shutil.rmtree(settled.folder / "archive")
     assert "lacks the newest object" in settled("status", status=1).stdout
     with embedded_store(settled.folder) as store, serving(store) as served:

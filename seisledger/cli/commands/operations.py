@@ -20,6 +20,7 @@ _PROCESSOR_COLUMNS = (
     Column("seconds", "Seconds", 0),
     Column("due", "Tasks due", 0),
     Column("failing", "Failing", 0),
+    Column("parked", "Parked", 0),
 )
 
 
@@ -70,6 +71,10 @@ def _print_status(found: "Status") -> None:
             "Archive",
             copy.name,
             "FAULTY" if copy.fault else copy.free_bytes and f"{_size(copy.free_bytes)} free",
+        )
+    for member in found.running:
+        line(
+            "Running", f"{member.command} on {member.name}", member.version, f"since {iso(member.started_ns)}"
         )
     click.echo()
     rows = (each._asdict() | each.lag._asdict() for each in found.processors)
