@@ -17,6 +17,7 @@ from seisledger.science.traces import Samples
 _FLAGS = clibmseed.MSF_UNPACKDATA | clibmseed.MSF_VALIDATECRC
 _SAMPLE_TYPES = {b"i": np.int32, b"f": np.float32, b"d": np.float64}
 _MOST_OVERLAPS = 8
+_WORTH_COMPILED_CODE = 30_000
 
 
 class UndecodableRecord(ValueError):
@@ -64,6 +65,8 @@ class _Run:
 def decode_run(content: bytes, run: Records) -> Samples:
     """Raises UndecodableRecord."""
     samples = np.empty(int(run["count"].sum()))
+    if len(samples) >= _WORTH_COMPILED_CODE and _decode_steim(content, run, samples):
+        return samples
     if not _decode_together(bytes_of(content, run), len(samples), samples):
         first = 0
         for offset, length, count in run[["offset", "length", "count"]].tolist():
@@ -83,6 +86,13 @@ def faults_in(content: bytes, run: Records) -> dict[int, str]:
         except UndecodableRecord as fault:
             faults[offset] = str(fault)
     return faults
+
+
+def _decode_steim(content: bytes, run: Records, into: Samples) -> bool:
+    from seisledger.formats.steim import decode_steim
+
+    offsets, lengths, counts = (run[name].copy() for name in ("offset", "length", "count"))
+    return decode_steim(np.frombuffer(content, np.uint8), offsets, lengths, counts, into)
 
 
 def _decode_together(content: bytes, count: int, into: Samples | None) -> bool:

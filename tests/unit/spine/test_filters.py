@@ -4,6 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from obspy.signal.filter import bandpass
 from obspy.signal.rotate import rotate_ne_rt
+from scipy import signal
 
 from seisledger.domain.errors import Refusal
 from seisledger.domain.stations import ChannelEpoch, Position, Response
@@ -18,6 +19,7 @@ from seisledger.science.filters import (
     Resample,
 )
 from seisledger.science.filters.recursive import LIBRARY
+from seisledger.science.filters.sections import run_sections
 from seisledger.science.recipes import Rotation, parse_recipe, rotate
 from seisledger.science.traces import Recording, Trace
 
@@ -170,3 +172,10 @@ def test_what_cannot_be_rotated_or_parsed_is_refused():
     ):
         with pytest.raises(Refusal, match=cause):
             parse_recipe(written)
+
+
+@pytest.mark.parametrize("order", [1, 3, 4])
+def test_sections_run_exactly_as_in_scipy(order):
+    sections = signal.butter(order, (1, 5), "bandpass", fs=40, output="sos")
+    samples = np.random.default_rng(order).normal(size=500)
+    assert np.array_equal(run_sections(sections, samples, 2.0), signal.sosfilt(sections, samples - 2.0))
