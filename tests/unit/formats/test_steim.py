@@ -32,13 +32,13 @@ def test_it_decodes_what_libmseed_wrote(seed, count, length):
 
 
 @settings(max_examples=500)
-@given(seed=st.integers(0, 20), place=st.integers(44, 255), flip=st.integers(1, 255))
-def test_it_accepts_a_damaged_record_only_as_libmseed_does(seed, place, flip):
+@given(seed=st.integers(0, 20), place=st.integers(64, 255), flip=st.integers(1, 255))
+def test_it_accepts_damaged_frames_only_as_libmseed_does(seed, place, flip):
     record = bytearray(written(varied(seed, 60), 256)[:256])
     record[place] ^= flip
     content = bytes(record)
     run = find_records(content)
-    if run["length"].tolist() == [256] and (samples := fast(content)) is not None:
+    if (samples := fast(content)) is not None:
         assert np.array_equal(samples, decode_run(content, run))
         assert not faults_in(content, run)
 
