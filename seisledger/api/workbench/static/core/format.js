@@ -57,6 +57,12 @@ export function count(number, noun, plural = `${noun}s`) {
   return `${number.toLocaleString("en")} ${number === 1 ? noun : plural}`;
 }
 
+export function bytes(size) {
+  if (size == null) return NONE;
+  const power = Math.min(4, Math.floor(Math.log10(Math.max(1, size)) / 3));
+  return fixed(size / 1000 ** power, power && size < 10 * 1000 ** power ? 1 : 0, ["B", "kB", "MB", "GB", "TB"][power]);
+}
+
 export function duration(spanS) {
   if (spanS == null) return NONE;
   const size = Math.abs(spanS);

@@ -98,9 +98,15 @@ export function drawEllipses(pen, view, ellipses) {
   }
 }
 
+/** A circle is a point with a radius. */
 function ringsOf(shape) {
   if (shape.type === "Polygon") return shape.coordinates;
   if (shape.type === "MultiPolygon") return shape.coordinates.flat();
+  if (shape.geometry?.type === "Point") {
+    const [[longitude, latitude], km] = [shape.geometry.coordinates, shape.properties.radius_km];
+    const ring = ellipseRing({ latitude, longitude, semiMajorKm: km, semiMinorKm: km, strikeDeg: 0 });
+    return [ring.map((place) => [place.longitude, place.latitude])];
+  }
   return (shape.features ?? shape.geometries ?? (shape.geometry ? [shape.geometry] : [])).flatMap(ringsOf);
 }
 

@@ -7,8 +7,8 @@ import { dateTime, parseTime, words } from "../core/format.js";
 const SIGNS = { good: "✓", warn: "▲", bad: "✕", busy: "◐", idle: "○", info: "i" };
 const TONES = {
   good: ["GOOD", "COMPLETE", "SUCCEEDED", "OK", "CONNECTED", "CURRENT"],
-  warn: ["MARGINAL", "WARNING", "NEEDS_REVIEW", "NOT_COMPLETE", "DEGRADED", "SUPERSEDED", "STALE"],
-  bad: ["BAD", "CRITICAL", "FAILED", "REJECTED", "DISCONNECTED"],
+  warn: ["MARGINAL", "WARNING", "NEEDS_REVIEW", "NOT_COMPLETE", "DEGRADED", "SUPERSEDED", "STALE", "SILENT"],
+  bad: ["BAD", "CRITICAL", "FAILED", "REJECTED", "DISCONNECTED", "REFUSED"],
   busy: ["IN_PROGRESS", "RUNNING", "QUEUED", "CONNECTING"],
   info: ["INFO"],
 };

@@ -6,6 +6,9 @@ import { dateTime, parseTime } from "../core/format.js";
 import { field } from "./controls.js";
 import { explain } from "./states.js";
 
+/** A field for `ask`. */
+export const REASON = { name: "reason", label: "Reason", type: "textarea", required: true, maxlength: 2000 };
+
 /** Opens a dialog and gives its element, which goes when it is closed. */
 export function dialog({ title, body, wide = false }) {
   const element = h(

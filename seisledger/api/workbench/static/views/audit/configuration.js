@@ -4,7 +4,7 @@ import { allPages } from "../../core/api.js";
 import { fill, h } from "../../core/dom.js";
 import { dateTime, person } from "../../core/format.js";
 import { facts, panel } from "../../ui/controls.js";
-import { ask } from "../../ui/dialog.js";
+import { ask, REASON } from "../../ui/dialog.js";
 import { PAGE } from "../../ui/feed.js";
 import { empty, failure, loading } from "../../ui/states.js";
 import { dataTable } from "../../ui/table.js";
@@ -38,7 +38,7 @@ export function configurationHistory(context) {
     const restored = await ask({
       title: `Put ${name} back`,
       text: `To what it was before entry ${position}. What depends on it is then processed again.`,
-      fields: [{ name: "reason", label: "Reason", type: "textarea", required: true }],
+      fields: [REASON],
       submit: "Restore",
       action: ({ reason }) => context.mutate(RESTORE, { to: String(position - 1), name, reason }),
     });

@@ -3,7 +3,7 @@
 import { h } from "../../core/dom.js";
 import { person } from "../../core/format.js";
 import { session } from "../../core/session.js";
-import { ask } from "../../ui/dialog.js";
+import { ask, REASON } from "../../ui/dialog.js";
 import { attempt, explain } from "../../ui/states.js";
 
 const about = (name, declared = "", passed = "") =>
@@ -18,7 +18,6 @@ const ALLOCATE = `mutation($stage: String!, $start: Time!, $end: Time!, $analyst
 const RUN = `mutation($name: String!, $start: Time!, $end: Time!, $reason: String!) {
   runSequence(name: $name, start: $start, end: $end, reason: $reason) { id }
 }`;
-const REASON = { name: "reason", label: "Reason", type: "textarea", required: true, maxlength: 2000 };
 
 export function intervalActions(context, stage, { start, end, status, activeAnalysts, allocatedTo, completedBy }, changed) {
   const send = (document, values = {}) => context.mutate(document, { stage: stage.name, start, end, ...values });
