@@ -48,10 +48,11 @@ export function drawGround(pen, view, redraw) {
   const isClose = view.scale > MOST_PX_PER_DEGREE;
   pen.fillStyle = colour("page");
   pen.fillRect(0, 0, view.width, view.height);
-  pen.fillStyle = colour(isClose ? "land" : "sea");
+  const outlines = isClose ? [] : outlinesFor(view.scale, redraw);
+  pen.fillStyle = colour(outlines.length ? "sea" : "raised");
   const top = Math.max(0, view.y(90));
   pen.fillRect(0, top, view.width, Math.min(view.height, view.y(-90)) - top);
-  if (!isClose) drawOutlines(pen, view, outlinesFor(view.scale, redraw));
+  drawOutlines(pen, view, outlines);
   drawGraticule(pen, view);
   drawScaleBar(pen, view);
 }

@@ -4,7 +4,7 @@ import { fill, h, onResize, svg } from "../core/dom.js";
 import { dateTime } from "../core/format.js";
 import { logTicks, ticks, timeTicks } from "./axes.js";
 
-const MARGIN = { top: 10, right: 16, bottom: 38, left: 58 };
+const MARGIN = { top: 10, right: 16, bottom: 38, left: 66 };
 const DASHES = [null, "6 3", "2 3"];
 const COLOURS = 6;
 const REACH_PX = 40;

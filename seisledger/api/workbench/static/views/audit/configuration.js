@@ -25,6 +25,8 @@ const COLUMNS = [
   { key: "actor", title: "By", cell: ({ actor }) => person(actor) },
 ];
 
+const labelled = (row) => ({ ...row, label: row.field.replace(/^\[(.*?)\]\.(parameters\.)?/, "$1 › ") });
+
 export function configurationHistory(context) {
   let chosen = Number(context.params.entry);
   const detail = h("section.panel", { "aria-label": "Selected change" });
@@ -53,7 +55,7 @@ export function configurationHistory(context) {
     fill(
       detail,
       h("header", h("h2", name), h("span.muted", `version ${version}`), h("span.spacer"), context.may("configure") && h("button", { onclick: () => restore(change) }, "Restore what was before…")),
-      h("div.scroll", h("div.padded.stack", h("p.summary", reason), facts(about)), differenceTable(differences)),
+      h("div.scroll", h("div.padded.stack", h("p.summary", reason), facts(about)), differenceTable(differences.map(labelled))),
     );
   }
 

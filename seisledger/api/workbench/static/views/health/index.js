@@ -22,6 +22,8 @@ export function mount(root, context) {
   async function show(health, at) {
     fill(round, health.stale && health.time && badge("STALE"), health.time && `${at ? "From the waveforms, at" : "Judged at"} ${dateTime(health.time)}`);
     if (!page.element.isConnected) fill(body, page.element);
+    // Acknowledgements are known only for the present.
+    if (at) for (const each of health.stations) Object.assign(each, { needsAcknowledgement: false, unacknowledged: [] });
     await page.show(health, at);
   }
 

@@ -1,7 +1,7 @@
 // Every watched station: by group, in a list, and on the map.
 
 import { fill, h } from "../../core/dom.js";
-import { count, dateTime, iso, NONE, seconds, words } from "../../core/format.js";
+import { count, NONE, words } from "../../core/format.js";
 import { href, navigate } from "../../core/router.js";
 import { createMap } from "../../map/map.js";
 import { loadStations } from "../../map/stations.js";
@@ -13,7 +13,6 @@ import { MAIN_MONITORS, monitorName, RANKS, reading, readingOf } from "./reading
 
 const FIELDS = `groups { group capability stations }
   stations { station status needsAcknowledgement connection { state } quietPeriods { until } monitors { monitor value unit status } }`;
-const NEWEST = "query($asOf: AsOf) { events(order: NEWEST, first: 1, asOf: $asOf) { nodes { time } } }";
 
 const raisedFlags = ({ monitors }) => monitors.filter(({ monitor, status }) => !MAIN_MONITORS.includes(monitor) && status && status !== "GOOD");
 
@@ -25,6 +24,12 @@ function attention({ needsAcknowledgement, quietPeriods }) {
 function flags(station) {
   const names = raisedFlags(station).filter(({ value }) => value != null).map(({ monitor }) => monitorName(monitor)).join(", ");
   return names ? h("span", { title: names }, names) : NONE;
+}
+
+function nothingWatched(isLive) {
+  if (!isLive) return empty("No station had data then", "Give a time within the recordings.");
+  const advice = "A station is watched once it streams by CD-1.1 or SeedLink, or its files come within two hours. For older recordings, give a time to judge at. ";
+  return empty("No station is sending data", advice, h("code", "seisledger demo --live"), " shows a simulated network.");
 }
 
 export function overview(context) {
@@ -54,9 +59,9 @@ export function overview(context) {
       { key: "attention", title: "Attention", width: 106, value: (row) => !row.needsAcknowledgement, cell: attention },
     ],
   });
-  const map = createMap({ signal: context.signal, label: "Map of the stations", onStation: ({ id }) => navigate(address(id)) });
-  const [groups, tools, element] = [h("div.scroll"), h("span"), h("div.view")];
-  const panels = h("div.panels.network", panel("Groups", groups, h("span.muted", "Capability: what half of a group's stations reach")), h("section.panel.list", table.element), h("section.panel.place", map.element));
+  const map = createMap({ signal: context.signal, label: "Map of the stations", onStation: ({ id, hollow }) => hollow || navigate(address(id)) });
+  const [groups, tools] = [h("div.scroll"), h("span")];
+  const element = h("div.panels.network", panel("Groups", groups, h("span.muted", "Capability: what half of a group's stations reach")), h("section.panel.list", table.element), h("section.panel.place", map.element));
 
   function groupRow({ group: name, capability, stations: members }, byName) {
     const stations = members.map((member) => byName.get(member)).filter(Boolean).sort((a, b) => RANKS[a.status] - RANKS[b.status]);
@@ -80,35 +85,24 @@ export function overview(context) {
     const waiting = stations.filter((each) => each.needsAcknowledgement).map(({ station }) => station);
     const acknowledge = () => askToAcknowledge(context, waiting, health.time);
     fill(tools, isLive && context.may("control") && h("button", { class: waiting.length > 0 && "primary", disabled: !waiting.length, onclick: acknowledge }, waiting.length ? `Acknowledge ${count(waiting.length, "station")}…` : "Acknowledge…"));
-    fill(groups, health.groups.map((each) => groupRow(each, byName)));
-    table.setRows(stations, empty("None of this group's stations is watched"));
+    fill(groups, health.groups.map((each) => groupRow(each, byName)), !health.groups.length && h("p.padded.muted", "No group has a watched station."));
+    table.setRows(stations, nothingWatched(isLive));
     const marked = ({ station, status }) => {
       // An array goes by its reference station's name, without a network.
       const place = places.find(({ id }) => id === station) ?? places.find(({ label }) => label === station);
       return place && { ...place, id: station, colour: toneOf(status), label: `${sign(toneOf(status)).textContent} ${place.label}`, tip: `${station}: ${words(status)}` };
     };
-    map.set({ stations: stations.map(marked).filter(Boolean) });
-  }
-
-  async function nothingWatched(at) {
-    const [event] = (await attempt(() => context.query(NEWEST)))?.events.nodes ?? [];
-    const then = event && iso(Math.round(seconds(event.time)) + 60);
-    const offer = event && h("a.button", { href: href("health", null, { at: then }) }, `Judge at ${dateTime(then)}, just after the last event`);
-    const state = at
-      ? empty("No station had data then", "Give a time within the recordings.")
-      : empty("No station is sending data", "A station is watched once it streams by CD-1.1 or SeedLink, or its files arrive within two hours. Older recordings can be judged at any time within them.");
-    state.append(offer || "");
-    return state;
+    const others = places.filter(({ id, label }) => !members && !byName.has(id) && !byName.has(label));
+    const unwatched = others.map((place) => ({ ...place, hollow: true, tip: `${place.tip}: not judged by itself` }));
+    map.set({ stations: [...stations.map(marked).filter(Boolean), ...unwatched] });
   }
 
   async function show(given, at) {
     [health, isLive] = [given, !at];
-    if (!health.stations.length) return fill(element, await nothingWatched(at));
     if (!places) {
       places = (await attempt(() => loadStations(context))) ?? [];
       map.fit(places);
     }
-    if (!panels.isConnected) fill(element, panels);
     draw();
   }
 

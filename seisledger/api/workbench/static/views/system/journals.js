@@ -1,7 +1,7 @@
 // System messages and the operations log, newest first and live.
 
 import { batched, debounced, h } from "../../core/dom.js";
-import { dateTime, person, sentence } from "../../core/format.js";
+import { dateTime, person, sentence, words } from "../../core/format.js";
 import { badge, panel, select } from "../../ui/controls.js";
 import { ask } from "../../ui/dialog.js";
 import { feed, PAGE } from "../../ui/feed.js";
@@ -43,7 +43,7 @@ export function operationsLog(context) {
   let { containing = "" } = context.params;
   const list = feed({
     label: "Operations log",
-    columns: [TIME, { title: "By", class: "nowrap", width: 1, cell: ({ actor }) => person(actor) }, { title: "What", class: "wrap", cell: (row) => told(row.text, row.type, row.subject) }],
+    columns: [TIME, { title: "By", class: "nowrap", width: 1, cell: ({ actor }) => person(actor) }, { title: "What", class: "wrap", cell: (row) => told(row.text || words(row.type.replace(".", " ")), row.type, row.subject) }],
     ask: async (after) => (await context.query(OPERATIONS, { containing: containing || null, after })).operationsLog,
     whenEmpty: () => (containing ? empty("No entry has those words") : empty("Nothing is logged yet", "It holds people's notes, and what they configure, complete and switch.")),
   });
