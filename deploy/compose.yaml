@@ -71,3 +71,7 @@ services:
     # The server makes and migrates the store.
     depends_on:
       serve: {condition: service_healthy}
+
+volumes:
+  database:
+  files:
