@@ -16,6 +16,7 @@ from seisledger.infrastructure.places import LEDGER
 from seisledger.processors.pipeline import Pipeline
 from seisledger.processors.publishing import issue_ripened
 from seisledger.projections.store import Store
+from seisledger.projections.subjects.cluster import paused_in
 from seisledger.projections.waiting import unlocated_events, waiting_for_metadata
 
 _MOST_WARNINGS = 20
@@ -70,6 +71,7 @@ def process(store: Store) -> bool:
         succeeded = asyncio.run(Pipeline(store, bars).run_until_idle())
     issue_ripened(store)
     view = store.view()
+    warn_of(f"{name} is paused; see `seisledger processor resume`" for name in sorted(paused_in(view)))
     warn_of(waiting_for_metadata(view))
     warn_of(unlocated_events(view))
     if not succeeded:

@@ -18,14 +18,15 @@ from seisledger.api.app import MAX_BODY_BYTES, create_app
 from seisledger.api.gate import LOOPBACK_NAMES, Settings
 from seisledger.api.sso import Issuer
 from seisledger.cli.exposure import Exposure
+from seisledger.cli.stopping import stopping
 from seisledger.commands.accounts import grants_of
 from seisledger.domain.access import ANONYMOUS, Principal, the_public
 from seisledger.domain.errors import Refusal
-from seisledger.processors.pipeline import Pipeline
-from seisledger.processors.services import run_services
+from seisledger.processors.member import Part, take_part
+from seisledger.processors.roles import cancel_all
 from seisledger.projections.store import Store
 
-_LOCAL = Exposure()
+_LOCAL, _ALONE = Exposure(), Part()
 
 
 @contextmanager
@@ -55,7 +56,9 @@ def listening(port: int, exposure: Exposure = _LOCAL) -> Iterator[socket.socket]
         yield listener
 
 
-def serve_store(store: Store, listener: socket.socket, exposure: Exposure = _LOCAL) -> None:
+def serve_store(
+    store: Store, listener: socket.socket, exposure: Exposure = _LOCAL, part: Part = _ALONE
+) -> None:
     """Until interrupted."""
     token = f"op_{secrets.token_urlsafe(24)}" if exposure.operator_token else None
     host, port = listener.getsockname()[:2]
@@ -67,9 +70,17 @@ def serve_store(store: Store, listener: socket.socket, exposure: Exposure = _LOC
     names = (*map(str.lower, exposure.server_name), own_name, *LOOPBACK_NAMES) if is_named else ("*",)
     settings = Settings(names, _issuer(exposure), _anonymous(exposure), requests_per_s=exposure.rate_limit)
 
+    failures: list[BaseException] = []
+
+    def give_up(task: asyncio.Task[None]) -> None:
+        if not task.cancelled() and (failure := task.exception()):
+            failures.append(failure)
+            server.should_exit = True
+
     @asynccontextmanager
     async def processing(_: Starlette) -> AsyncIterator[None]:
-        tasks = [asyncio.create_task(each) for each in (Pipeline(store).run_forever(), run_services(store))]
+        task = asyncio.create_task(take_part(store, part))
+        task.add_done_callback(give_up)
         click.echo(f"GraphQL: {url}")
         if token:
             click.echo(f"Token: {token}")
@@ -83,16 +94,13 @@ def serve_store(store: Store, listener: socket.socket, exposure: Exposure = _LOC
             )
         click.echo("Press Ctrl-C to stop.", err=True)
         yield
-        for task in tasks:
-            task.cancel()
-        # Each gets to its end: acquisition still has packets to store and links to close.
-        for task in tasks:
-            with suppress(asyncio.CancelledError):
-                await task
+        draining()
+        await cancel_all([task])
 
     config = uvicorn.Config(
         create_app(store, token, processing, settings),
         log_level="warning",
+        log_config=None,
         server_header=False,
         ws_max_size=MAX_BODY_BYTES,
         timeout_graceful_shutdown=3,
@@ -102,8 +110,11 @@ def serve_store(store: Store, listener: socket.socket, exposure: Exposure = _LOC
     # Otherwise each full collection walks the modules and the schema, while requests wait.
     gc.collect()
     gc.freeze()
-    with suppress(KeyboardInterrupt):
-        uvicorn.Server(config).run([listener])
+    server = uvicorn.Server(config)
+    with stopping() as draining, suppress(KeyboardInterrupt):
+        server.run([listener])
+    if failures:
+        raise failures[0]
 
 
 def _anonymous(exposure: Exposure) -> Principal:

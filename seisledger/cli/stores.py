@@ -12,6 +12,7 @@ from sqlalchemy import select
 
 from seisledger.cli.options import Place
 from seisledger.infrastructure.archive import Archive
+from seisledger.infrastructure.database import LEASE_S
 from seisledger.infrastructure.places import ARCHIVE, LEDGER, no_store_at, open_database
 from seisledger.infrastructure.volumes import Elsewhere
 from seisledger.projections.migrations import revision_of
@@ -37,15 +38,16 @@ def named_archive() -> Archive:
 
 
 @contextmanager
-def open_store(create: bool = False) -> Iterator[Store]:
+def open_store(create: bool = False, lease_s: float = LEASE_S) -> Iterator[Store]:
     folder, url = named_place()
     archive = named_archive()
     if create:
         archive.reachable()
-        folder.mkdir(parents=True, exist_ok=True)
+        if not (url and named_addresses()):
+            folder.mkdir(parents=True, exist_ok=True)
     elif not url and not (folder / LEDGER).is_file():
         raise no_store_at(folder)
-    with open_database(folder, url) as database:
+    with open_database(folder, url, lease_s=lease_s) as database:
         if not create and revision_of(database) is None:
             raise no_store_at(folder)
         store = Store(database, archive)

@@ -14,6 +14,7 @@ from seisledger.commands.work import UnitOfWork, execute
 from seisledger.domain.entries import Author
 from seisledger.domain.waveforms import SegmentRecord, WaveformSegment, is_timely, segment_id
 from seisledger.formats.items import Chunk
+from seisledger.infrastructure.outages import outage_in
 from seisledger.projections.models import SEGMENTS
 from seisledger.projections.store import Store
 
@@ -111,7 +112,10 @@ class Reception:
         self._store, self._author = store, author
         self._waiting: list[_Waiting] = []
         self._numbers = count()
+        self._late_ended = self._late_s = 0.0
         self._committing: asyncio.Task[None] | None = None
+        self.rest_per_work = 0.0
+        """After a commit with late packets, others that are late wait this many times as long as it took."""
 
     def submit(self, packet: Packet) -> "asyncio.Future[Place | None]":
         """Done once the packet is durable. A packet that fails takes no other with it."""
@@ -124,16 +128,25 @@ class Reception:
 
     async def drained(self) -> None:
         """Await this before closing the store."""
+        self.rest_per_work = 0.0
         if self._committing:
             await asyncio.shield(self._committing)
 
     async def _commit_all(self) -> None:
         while self._waiting:
             began, batch, chunks = time.monotonic(), list[_Waiting](), 0
-            while self._waiting and chunks < _CHUNKS_PER_COMMIT:
+            is_resting = began < self._late_ended + self._late_s * self.rest_per_work
+            while (
+                self._waiting
+                and chunks < _CHUNKS_PER_COMMIT
+                and not (is_resting and self._waiting[0].is_late)
+            ):
                 batch.append(heapq.heappop(self._waiting))
                 chunks += max(len(batch[-1].packet.chunks), 1)
-            await self._commit(batch)
+            if batch:
+                await self._commit(batch)
+                if batch[-1].is_late:
+                    self._late_ended, self._late_s = time.monotonic(), time.monotonic() - began
             if chunks < _CHUNKS_PER_COMMIT:
                 await asyncio.sleep(began + _BETWEEN_COMMITS_S - time.monotonic())
 
@@ -141,11 +154,14 @@ class Reception:
         try:
             places = await asyncio.to_thread(receive, self._store, self._author, [w.packet for w in batch])
         except Exception as error:
-            if len(batch) > 1:
+            # A database or archive that fails does so for every packet.
+            if len(batch) > 1 and not (isinstance(error, OSError) or outage_in(error)):
                 await self._commit(batch[: len(batch) // 2])
                 await self._commit(batch[len(batch) // 2 :])
-            elif not batch[0].stored.done():
-                batch[0].stored.set_exception(error)
+            else:
+                for waiting in batch:
+                    if not waiting.stored.done():
+                        waiting.stored.set_exception(error)
         else:
             for waiting, place in zip(batch, places, strict=True):
                 if not waiting.stored.done():

@@ -148,6 +148,8 @@ class Acquisition(Parameters, frozen=True):
     """Behind the newest data of the same channel."""
     quarantine_mib: Annotated[int, Meta(ge=8, le=4096)] = 64
     key_warning_days: Days = 14.0
+    slow_above_tasks: Annotated[int, Meta(ge=1)] = 2000
+    """Late data and files come in more slowly while the processors have more tasks than this due."""
 
     def __post_init__(self) -> None:
         _require_distinct("SeedLink server", (server.address for server in self.seedlink))

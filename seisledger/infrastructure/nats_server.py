@@ -12,17 +12,12 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import NamedTuple
 
 from seisledger.domain.errors import Refusal
+from seisledger.infrastructure.nats_address import NatsAddress
 
 BINARY_VARIABLE = "SEISLEDGER_NATS_SERVER"
-_START_TIMEOUT_S = 30
-
-
-class NatsAddress(NamedTuple):
-    url: str
-    token: str
+_START_TIMEOUT_S, _ANSWER_TIMEOUT_S = 30, 60
 
 
 @contextmanager
@@ -61,7 +56,7 @@ def private_nats_server() -> Iterator[NatsAddress]:
             output.seek(0)
             last_line = output.read().decode(errors="replace").strip().rpartition("\n")[2]
             raise Refusal(f"{binary} did not start ({last_line}); name another in {BINARY_VARIABLE}")
-        yield NatsAddress(url, token)
+        yield NatsAddress((url,), _ANSWER_TIMEOUT_S, token)
 
 
 def _wait_for_url(scratch: Path, guard: subprocess.Popen[bytes]) -> str | None:

@@ -195,4 +195,6 @@ def _run(round_: Round) -> None:
     _Search(round_).run()
 
 
-ARRAYS = Processor("arrays", (SEGMENTS, MASKS, STATIONS, CONFIGURATIONS, SWITCHES, DETECTIONS), _run)
+ARRAYS = Processor(
+    "arrays", (SEGMENTS, MASKS, STATIONS, CONFIGURATIONS, SWITCHES, DETECTIONS), _run, is_spread=True
+)

@@ -91,4 +91,6 @@ def _warn(cause: str) -> None:
     _log.warning("%s; its sensor is not searched", cause)
 
 
-DETECTION = Processor("detection", (SEGMENTS, MASKS, STATIONS, CONFIGURATIONS, DETECTIONS, SWITCHES), _run)
+DETECTION = Processor(
+    "detection", (SEGMENTS, MASKS, STATIONS, CONFIGURATIONS, DETECTIONS, SWITCHES), _run, is_spread=True
+)

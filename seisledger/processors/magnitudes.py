@@ -119,5 +119,5 @@ def _run(round_: Round) -> None:
 
 
 MAGNITUDE = Processor(
-    "magnitude", (EVENTS, SEGMENTS, MASKS, STATIONS, CONFIGURATIONS, DRAFTS, SWITCHES), _run
+    "magnitude", (EVENTS, SEGMENTS, MASKS, STATIONS, CONFIGURATIONS, DRAFTS, SWITCHES), _run, is_spread=True
 )

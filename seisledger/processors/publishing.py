@@ -144,4 +144,4 @@ async def _keep_time(store: Store) -> None:
 
 
 PUBLISHING = Processor(STEP, (EVENTS, RATIOS, INTERVALS, REGIONS, CONFIGURATIONS), _run)
-SERVICES = (Service("bulletin-clock", _keep_time),)
+SERVICES = (Service("bulletin-clock", _keep_time, step=STEP),)

@@ -133,4 +133,4 @@ def _check(round_: Round, samples: Samples, job: StationWindow) -> Command | Non
     return partial(record_masks, found=found, earlier_ids=earlier) if found or earlier else None
 
 
-QC = Processor("qc", (SEGMENTS, STATIONS, CONFIGURATIONS), _run)
+QC = Processor("qc", (SEGMENTS, STATIONS, CONFIGURATIONS), _run, is_spread=True)

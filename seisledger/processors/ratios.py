@@ -84,4 +84,4 @@ def _run(round_: Round) -> None:
         Measuring(round_).run()
 
 
-RATIO = Processor(STEP, (EVENTS, SEGMENTS, MASKS, CONFIGURATIONS), _run)
+RATIO = Processor(STEP, (EVENTS, SEGMENTS, MASKS, CONFIGURATIONS), _run, is_spread=True)

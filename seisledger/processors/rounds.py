@@ -26,6 +26,7 @@ from seisledger.domain.time import Span
 from seisledger.domain.values import Making
 from seisledger.infrastructure.causes import caused_by
 from seisledger.infrastructure.metrics import TASK_FAILURES, TASKS
+from seisledger.infrastructure.outages import first_line, outage_in
 from seisledger.processors.agenda import Agenda
 from seisledger.processors.memory import Memory
 from seisledger.processors.precedence import give_way
@@ -74,12 +75,14 @@ class Round:
         self.failures_put_off = 0
         """Those that the agenda remembers, so that the processor's position can pass them."""
         self.first_failure: str | None = None
-        self.appended = 0
+        self.appended = self.closed = 0
+        self.share_out: Callable[[Sequence[Task]], Sequence[Task]] = lambda tasks: tasks
+        """Hands tasks to workers, and returns those that are left."""
         self.author = Author(
             f"processor:{name}", cause or f"log entries {since + 1} to {view.position}", stage
         )
         self._name = name
-        self._failed_jobs: list[object] = []
+        self._failed_jobs: list[tuple[object, str]] = []
         self._progress = progress
         self._used: dict[str, ParameterRecord] = {}
 
@@ -151,16 +154,18 @@ class Round:
         self.commit([command])
 
     def attempt(self, compute: Callable[[Job], Command | None], job: Job) -> Command | None:
-        """A job that fails is reported and counted, and the others go on."""
+        """A job that fails is reported and counted, and the others go on. An outage ends the round."""
         if self.agenda.is_paced:
             give_way()
         with caused_by(self.author, self.view.position), TASKS.labels(self._name).time():
             try:
                 return compute(job)
             except Exception as error:
+                if outage_in(error):
+                    raise
                 TASK_FAILURES.labels(self._name).inc()
                 self.failures += 1
-                self._failed_jobs.append(job)
+                self._failed_jobs.append((job, first_line(error)))
                 self.first_failure = self.first_failure or f"{job}: {error}"
                 _log.error(
                     "%s failed for %s: %s", self._name, job, error, exc_info=not isinstance(error, Refusal)
@@ -186,21 +191,23 @@ class Round:
         threads: bool,
     ) -> None:
         """As many of the agenda's independent tasks as this round has time for."""
-        is_over = self.agenda.slice()
+        tasks, is_over = self.share_out(tasks), self.agenda.slice()
         for share in ([task] for task in tasks) if self.agenda.is_paced else [list(tasks)]:
             jobs, known = [job_of(task) for task in share], len(self._failed_jobs)
             self.work_through(jobs, compute, threads)
-            failed = {id(job) for job in self._failed_jobs[known:]}
+            failed = {id(job): cause for job, cause in self._failed_jobs[known:]}
             for task, job in zip(share, jobs, strict=True):
-                self.close(task, succeeded=id(job) not in failed)
+                self.close(task, succeeded=id(job) not in failed, cause=failed.get(id(job)))
             if is_over():
                 return
 
-    def close(self, task: Task, succeeded: bool) -> None:
+    def close(self, task: Task, succeeded: bool, cause: str | None = None) -> None:
+        """Without a cause, it is that of the job that failed last."""
+        self.closed += 1
         if succeeded:
             self.agenda.done(task)
         else:
-            self.agenda.failed(task)
+            self.agenda.failed(task, cause or next((why for _, why in reversed(self._failed_jobs)), None))
             self.failures_put_off += 1
 
     def work_through(
@@ -249,3 +256,5 @@ class Processor(NamedTuple):
     name: str
     listens_to: tuple[ReadModel[Any], ...]
     run: Callable[[Round], None]
+    is_spread: bool = False
+    """Whether workers may do the tasks that it gives to `work_off`. It must plan none while nothing is new."""

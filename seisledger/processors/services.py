@@ -1,18 +1,15 @@
 """What runs beside the processors for as long as a store is served."""
 
 import asyncio
-import logging
 from collections.abc import Awaitable, Callable
 from typing import NamedTuple
 
 from seisledger.domain.discovery import declared
-from seisledger.domain.errors import Refusal
+from seisledger.processors.roles import STANDBY_S, cancel_all, holding, recover
 from seisledger.projections.store import Store
+from seisledger.projections.subjects.cluster import paused_in
 
-_RESTART_S = 5.0
-_STANDBY_S = 0.5
-
-_log = logging.getLogger(__name__)
+_LOOK_S = 1.0
 
 
 class Service(NamedTuple):
@@ -20,6 +17,8 @@ class Service(NamedTuple):
 
     name: str
     run: Callable[[Store], Awaitable[None]]
+    step: str | None = None
+    """The processor with which it is paused."""
 
 
 async def run_services(store: Store) -> None:
@@ -30,19 +29,29 @@ async def run_services(store: Store) -> None:
 
 async def _keep_running(service: Service, store: Store) -> None:
     """In one process at a time; another takes over if that one ends."""
-    while True:
+    own = asyncio.current_task()
+    # An error in its clean-up can take the place of a cancellation.
+    while not (own and own.cancelling()):
         try:
-            if release := store.database.try_lock(service.name):
-                try:
-                    await service.run(store)
-                finally:
-                    release()
+            async with holding(store, service.name) as is_held:
+                if is_held:
+                    await (_unless_paused(service, store) if service.step else service.run(store))
+            await asyncio.sleep(STANDBY_S)
         except Exception as error:
-            _log.error(
-                "%s stopped (%s) and starts again",
-                service.name,
-                error,
-                exc_info=not isinstance(error, Refusal),
-            )
-            await asyncio.sleep(_RESTART_S)
-        await asyncio.sleep(_STANDBY_S)
+            await recover(service.name, error)
+
+
+async def _unless_paused(service: Service, store: Store) -> None:
+    def is_paused() -> bool:
+        return service.step in paused_in(store.view())
+
+    while await asyncio.to_thread(is_paused):
+        await asyncio.sleep(_LOOK_S)
+    task = asyncio.ensure_future(service.run(store))
+    try:
+        while not (await asyncio.wait([task], timeout=_LOOK_S))[0]:
+            if await asyncio.to_thread(is_paused):
+                return
+        task.result()
+    finally:
+        await cancel_all([task])

@@ -6,6 +6,7 @@ from seisledger.processors.steps import step_named
 from seisledger.projections.progress import position_of
 from seisledger.projections.store import Store
 from seisledger.projections.subjects.agenda import with_backlog, with_failures, with_tasks
+from seisledger.projections.subjects.cluster import paused_in
 from seisledger.projections.view import View
 
 
@@ -31,7 +32,7 @@ class Standing:
 
     def is_behind(self) -> bool:
         """Whether any has changes to answer, or work that it has put off."""
-        positions = self.positions(following(workflow_at(self._store.view())))
+        positions = self.positions(self._unpaused())
         with self._store.database.engine.connect() as connection:
             has_tasks = not with_tasks(connection).isdisjoint(positions)
         view = self._store.view()
@@ -42,7 +43,7 @@ class Standing:
 
         Streams never leave all steps idle at once, so it waits for one after the other.
         """
-        for name in following(workflow_at(self._store.view())):
+        for name in self._unpaused():
             if name not in self._through:
                 view = self._awaited.setdefault(name, self._store.view())
                 if has_news(name, view, self.positions([name], attempted=True)[name]):
@@ -52,6 +53,11 @@ class Standing:
                         return False
                 self._through.add(name)
         return True
+
+    def _unpaused(self) -> list[str]:
+        view = self._store.view()
+        paused = paused_in(view)
+        return [name for name in following(workflow_at(view)) if name not in paused]
 
 
 def workflow_at(view: View) -> Workflow:

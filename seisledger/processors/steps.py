@@ -22,7 +22,7 @@ def step_named(name: str) -> Processor:
     """One that cannot be loaded fails when it runs, so that the others go on and the cause is reported."""
     try:
         found = entry_points(group=STEP_GROUP)[name].load()
-        return Processor(name, tuple(found.listens_to), found.run)
+        return Processor(name, tuple(found.listens_to), found.run, getattr(found, "is_spread", False))
     except Exception as error:
         cause = f"the step {name} cannot be loaded ({error!r}); install it, or take it out of the workflow"
 

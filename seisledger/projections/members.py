@@ -27,7 +27,7 @@ def members_of(database: Database) -> list[Member]:
 
 
 def require_version(database: Database, version: str) -> None:
-    """Call it before migrating, which would pull the tables from under those that are running."""
+    """Of all that are running. Every version reads this table, so its columns must stay."""
     if inspect(database.engine).has_table(members.name):
         _require_same(members_of(database), version)
 

@@ -6,7 +6,9 @@ from contextlib import ExitStack
 
 import click
 
+from seisledger.cli.cluster_options import Cluster, cluster_options
 from seisledger.cli.exposure import Exposure, exposure_options
+from seisledger.cli.logs import log_options
 from seisledger.cli.options import port_option, store_options
 from seisledger.cli.terminal import note, print_rows
 
@@ -14,16 +16,22 @@ from seisledger.cli.terminal import note, print_rows
 @click.command()
 @port_option
 @exposure_options
+@click.option("--no-processing", is_flag=True, help="Leave processing to workers.")
+@cluster_options
+@log_options
 @store_options
-def serve(port: int, exposure: Exposure) -> None:
-    """Serve GraphQL, and process whatever is imported or changed meanwhile."""
-    from seisledger.cli.environment import adopt_environment
-    from seisledger.cli.server import listening, serve_store
-    from seisledger.cli.stores import open_store
+def serve(port: int, exposure: Exposure, no_processing: bool, cluster: Cluster) -> None:
+    """Serve GraphQL, and process whatever is imported or changed meanwhile.
 
-    with listening(port, exposure) as listener, open_store(create=True) as store:
+    SIGTERM or Ctrl-C finishes the work in hand and stops. SIGQUIT stops at once.
+    """
+    from seisledger.cli.environment import adopt_environment
+    from seisledger.cli.joining import joined
+    from seisledger.cli.server import listening, serve_store
+
+    with listening(port, exposure) as listener, joined("serve", cluster, not no_processing) as (store, part):
         adopt_environment(store)
-        serve_store(store, listener, exposure)
+        serve_store(store, listener, exposure, part)
 
 
 @click.command()

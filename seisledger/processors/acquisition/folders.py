@@ -29,6 +29,7 @@ from seisledger.processors.acquisition.monitor import AUTHOR, Gauge
 _UNFINISHED = re.compile(r"^\.|(\.(tmp|temp|part|partial|filepart|crdownload|swp)|~)$", re.IGNORECASE)
 _SDS_NAME = re.compile(r"([^.]*\.[^.]+\.[^.]*\.[^.]+)\.D\.(\d{4})\.(\d{3})")
 _PIECE_BYTES = 32 * 2**20
+_GROWTH_BYTES = 2**18
 _MARK_BYTES = 4096
 _QUARANTINED_BYTES = 2**16
 
@@ -70,7 +71,7 @@ async def watch(intake: Intake, folder: Folder, gauge: Gauge) -> None:
             if any(station not in intake.settings.off for station in progress.withheld):
                 progress = _Progress()
             if progress.stamp != stamps[path]:
-                reading = _Reading(intake, path)
+                reading, began = _Reading(intake, path), time.monotonic()
                 is_settled = now - seen[path][1] >= folder.settle_s
                 known[names[path]] = await asyncio.to_thread(
                     reading.advance, progress, stamps[path], is_settled
@@ -78,6 +79,9 @@ async def watch(intake: Intake, folder: Folder, gauge: Gauge) -> None:
                 intake.monitor.note(gauge.source, names[path], known[names[path]])
                 for report in reading.reports:
                     report(gauge)
+                # A file that grows as data come is live.
+                if not progress.offset or stamps[path][0] - progress.offset > _GROWTH_BYTES:
+                    await intake.rest_after(time.monotonic() - began)
                 if time.monotonic() - now > max(10 * folder.poll_s, 60):
                     break
         else:

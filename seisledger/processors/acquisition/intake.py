@@ -2,6 +2,8 @@
 
 import asyncio
 import hashlib
+import logging
+import time
 from collections import Counter, defaultdict
 from functools import partial
 from typing import NamedTuple
@@ -19,12 +21,17 @@ from seisledger.formats.items import Chunk
 from seisledger.processors.acquisition.monitor import AUTHOR, Monitor
 from seisledger.projections.models import CONFIGURATIONS, SEGMENTS, STATIONS
 from seisledger.projections.store import Store
+from seisledger.projections.subjects.agenda import loads
+from seisledger.projections.subjects.cluster import paused_in
 from seisledger.projections.subjects.frames import STATION_KEYS
 from seisledger.projections.subjects.switches import SWITCHES, switched_off
 from seisledger.projections.view import View
 
 DAY = 24 * HOUR
 _MOST_RUNS, _MOST_CHANNELS = 200, 100_000
+_MOST_REST_PER_WORK = 100
+
+_log = logging.getLogger(__name__)
 
 
 class Settings(NamedTuple):
@@ -106,6 +113,26 @@ class Intake:
                 del self._on_the_way[chunk]
             if is_lost:
                 self._covered[f"{source} {chunk.channel}"].remove(chunk.start_ns, chunk.end_ns)
+
+    async def heed_backlog(self) -> None:
+        """At twice the limit, what is not live gets a tenth of the time."""
+        excess = await asyncio.to_thread(self._backlog) / self.settings.configured.slow_above_tasks - 1
+        rest = min(max(9 * excess, 0), _MOST_REST_PER_WORK)
+        if rest and not self._reception.rest_per_work:
+            _log.warning("processing has a backlog, so late data and files are taken in more slowly")
+        self._reception.rest_per_work = rest
+
+    def _backlog(self) -> int:
+        with self.store.database.engine.connect() as connection:
+            counted = loads(connection, self.store.clock())
+        paused = paused_in(self.store.view()) if counted else ()
+        return sum(load.backlog for name, load in counted.items() if name not in paused)
+
+    async def rest_after(self, worked_s: float) -> None:
+        """For a source that stores its data itself."""
+        ended = time.monotonic()
+        while (left_s := ended + worked_s * self._reception.rest_per_work - time.monotonic()) > 0:
+            await asyncio.sleep(min(left_s, 1))
 
     async def drained(self) -> None:
         await self._reception.drained()

@@ -64,6 +64,7 @@ class _Acquisition:
                         execute, self._store, AUTHOR, partial(warn_of_expiry, within_days=days)
                     )
                 await self._write()
+                await self._intake.heed_backlog()
                 await asyncio.sleep(_ROUND_S)
         finally:
             await self._stop(list(self._running))

@@ -14,4 +14,4 @@ async def _run(store: Store) -> None:
     await keep_watch(store)
 
 
-SERVICES = (Service("live-edge", _run),)
+SERVICES = (Service("live-edge", _run, step="detection"),)

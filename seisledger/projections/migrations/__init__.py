@@ -7,6 +7,7 @@ from sqlalchemy import Connection, inspect, text
 
 from seisledger.domain.errors import Refusal
 from seisledger.infrastructure.database import Database
+from seisledger.projections.members import require_version
 
 HEAD = max(path.name[:4] for path in (Path(__file__).parent / "versions").glob("[0-9]*.py"))
 """The newest revision, told by its file's name so that opening a current store need not import Alembic."""
@@ -51,5 +52,7 @@ def _upgrade(database: Database) -> None:
         database.create_log_tables()
     else:
         require_known(revision)
+        if revision != HEAD:
+            require_version(database, f"with store format {HEAD}")
     with database.writing() as connection:
         upgrade_to(connection, HEAD)
