@@ -2,11 +2,12 @@
 
 import threading
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
-from cachetools import LRUCache, cached
+from cachetools import TTLCache, cached
 
+from seisledger.domain.time import MINUTE
 from seisledger.domain.waveforms import SegmentRecord
 from seisledger.formats import miniseed
 from seisledger.formats.miniseed_flags import Flag
@@ -15,6 +16,7 @@ from seisledger.infrastructure.archive import Archive
 from seisledger.science.traces import Trace
 
 _BYTES_PER_PIECE = 300
+_KEPT_NS = 3 * MINUTE
 
 
 class Decoded(NamedTuple):
@@ -39,8 +41,9 @@ def decode(archive: Archive, segments: Sequence[SegmentRecord]) -> Decoded:
 class Decoder:
     """Keeps what it decoded last. Safe to share among threads."""
 
-    def __init__(self, archive: Archive, cache_bytes: int) -> None:
-        cache = LRUCache[Any, Decoded](cache_bytes, _size)
+    def __init__(self, archive: Archive, cache_bytes: int, clock: Callable[[], int] = lambda: 0) -> None:
+        """With a clock it also forgets: a run of packets is not asked for again once it has grown."""
+        cache = TTLCache[Any, Decoded, int](cache_bytes, _KEPT_NS, clock, _size)
         self._decode = cached(cache, key=_ids, condition=threading.Condition())(
             lambda segments: decode(archive, segments)
         )

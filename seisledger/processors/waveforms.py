@@ -126,7 +126,7 @@ def samples_of(round_: Round) -> Samples:
     archive = round_.store.archive
     if not round_.agenda.is_paced:
         return Samples(round_.view, archive)
-    decoder = round_.memory.keep(Decoder, partial(Decoder, archive, _LASTING_CACHE_BYTES))
+    decoder = round_.memory.keep(Decoder, partial(Decoder, archive, _LASTING_CACHE_BYTES, round_.store.clock))
     return _PatientSamples(round_.view, archive, decoder)
 
 
