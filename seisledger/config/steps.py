@@ -35,6 +35,8 @@ DEFAULT_PLUGINS = {
     "location": "least-squares",
     "magnitude": "standard",
     "ps-ratio": "regional",
+    "correlation": "network",
+    "similarity": "stations",
 }
 ARRAY_STEPS = ("array-detection", "f-detector", "pmcc")
 CHANNEL_STEPS = ("qc", "masking", "filter", "detection", "measurement", *ARRAY_STEPS)

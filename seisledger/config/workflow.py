@@ -118,6 +118,8 @@ _NETWORK_STEPS = (
     "association",
     "location",
     "magnitude",
+    "correlation",
+    "matched-events",
     "ps-ratio",
     "bulletins",
 )

@@ -7,6 +7,10 @@ from seisledger.domain.values import Making, Value
 
 SECOND_LOOK = "second-look"
 """The step whose detections an event led to, and which therefore cannot lead to an event."""
+CORRELATION = "correlation"
+"""The step whose detections come from a template's match."""
+PROMPTED = (SECOND_LOOK, CORRELATION)
+"""The steps whose detections association does not weigh."""
 
 
 class Feature(Value, frozen=True):

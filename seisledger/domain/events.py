@@ -3,6 +3,7 @@
 from msgspec.structs import replace
 
 from seisledger.domain.aggregate import Aggregate, DomainEvent, FirstEvent, object_id
+from seisledger.domain.detections import CORRELATION
 from seisledger.domain.locations import Association, Location
 from seisledger.domain.magnitudes import Magnitude
 from seisledger.domain.review import Choices, Review, StageReview, Status
@@ -62,6 +63,11 @@ class EventRecord(Value, frozen=True):
     @property
     def detection_ids(self) -> list[str]:
         return [association.detection_id for association in self.finding.associations]
+
+    @property
+    def is_matched(self) -> bool:
+        """Whether its hypothesis comes from a template's match."""
+        return "".join(self.hypothesis.making.plugins[:1]).startswith(f"{CORRELATION}:")
 
     @property
     def next_number(self) -> int:

@@ -15,7 +15,7 @@ from msgspec.structs import replace
 from seisledger.commands.configuration import options_by_name
 from seisledger.commands.events import record_window
 from seisledger.config.review import REVIEW
-from seisledger.domain.detections import SECOND_LOOK, DetectionRecord
+from seisledger.domain.detections import PROMPTED, DetectionRecord
 from seisledger.domain.events import EventRecord, Finding
 from seisledger.domain.locations import Origin
 from seisledger.domain.time import Span, iso
@@ -204,13 +204,17 @@ def finder(round_: Round) -> Callable[[Span, View], Formed]:
 
 def _events(view: View, span: Span) -> list[EventRecord]:
     where = during(EVENTS.c.first_arrival_ns, span), standing(EVENTS)
-    return [event for event in view.each(EVENTS, *where) if event.group is None]
+    return [
+        event
+        for event in view.each(EVENTS, *where)
+        if event.group is None and (event.review or not event.is_matched)
+    ]
 
 
 def _read_cell(view: View, off: Pauses, cell: Span) -> tuple[dict[str, DetectionRecord], list[Reading]]:
     c = DETECTIONS.c
     where = during(c.time_ns, cell), standing(DETECTIONS)
-    records = {r.id: r for r in view.each(DETECTIONS, *where) if not r.pick.group and r.step != SECOND_LOOK}
+    records = {r.id: r for r in view.each(DETECTIONS, *where) if not r.pick.group and r.step not in PROMPTED}
     used = (r for r in records.values() if not off.hold(r.pick.station, r.pick.time_ns, "network"))
     return records, readings_of(used, view.inventory)
 

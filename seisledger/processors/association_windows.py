@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from sqlalchemy import BigInteger, func, literal, select
 
-from seisledger.domain.detections import SECOND_LOOK
+from seisledger.domain.detections import PROMPTED, SECOND_LOOK
 from seisledger.domain.time import ALWAYS, HOUR, LATEST, MINUTE, SECOND, Span, from_seconds, joined
 from seisledger.domain.waveforms import TIMELY_NS
 from seisledger.processors import sensors
@@ -88,7 +88,7 @@ class Windows:
         detections = [
             (time_ns, station, step is None)
             for time_ns, station, group, step in round_.changed(DETECTIONS, *columns, everything=everything)
-            if group is None and step != SECOND_LOOK
+            if group is None and step not in PROMPTED
         ]
         released = released_spans(round_)
         if everything:

@@ -104,7 +104,8 @@ class _Sizing:
 
     def find(self, event: EventRecord) -> tuple[tuple[Magnitude, ...], Making] | None:
         view, choices = self._round.view, event.hypothesis.choices
-        if event.finding.location is None:
+        # A matched event is sized against its template.
+        if event.finding.location is None or event.is_matched:
             return None
         steps = Steps(options_by_name(view), choices.parameters) if choices else self._round.steps
         return self._sizer.size(event.finding, view.find(DETECTIONS, event.detection_ids), steps)

@@ -17,6 +17,7 @@ from seisledger.domain.runs import RunRecord, StepOutcome
 from seisledger.domain.screening import StationRatio
 from seisledger.domain.stations import ChannelEpoch, SiteEpoch
 from seisledger.domain.studies import StudyRecord
+from seisledger.domain.templates import Match, Template
 from seisledger.domain.time import iso
 from seisledger.domain.waveforms import SegmentRecord, SourceRecord
 from seisledger.infrastructure.entry_codec import fields_of
@@ -57,6 +58,11 @@ def describe(value: Any) -> str | None:
             return f"on hypothesis {value.hypothesis}: {value.text}"
         case MessageRecord():
             return f"{value.severity}: {value.text}"
+        case Template():
+            return f"template {value.name}, of the signal at {iso(value.master.time_ns)}"
+        case Match():
+            strength = f"correlation {value.correlation:.2f} where {value.threshold:.2f} was needed"
+            return f"like {value.template_id} at {iso(value.time_ns)}, {strength}"
         case StudyRecord():
             return f"{value.method}: {value.summary}"
         case RunRecord():

@@ -6,7 +6,7 @@ from typing import ClassVar
 
 from seisledger.config.options import Selectors
 from seisledger.config.steps import channel_selectors
-from seisledger.domain.detections import SECOND_LOOK, Pick
+from seisledger.domain.detections import PROMPTED, Pick
 from seisledger.domain.time import MINUTE, SECOND, Span, from_seconds
 from seisledger.domain.values import Making
 from seisledger.domain.waveforms import TIMELY_NS, SegmentRecord
@@ -82,7 +82,7 @@ class Search:
         known = [
             record.pick.time_ns
             for record in self._round.view.each(DETECTIONS, c.station == picks[0].station, near)
-            if record.making and record.step != SECOND_LOOK and channel in (None, record.pick.channel)
+            if record.making and record.step not in PROMPTED and channel in (None, record.pick.channel)
         ]
         return [pick for pick in picks if all(abs(pick.time_ns - time_ns) >= same_ns for time_ns in known)]
 

@@ -12,19 +12,22 @@ from seisledger.domain.events import Event, EventRecord, Solved
 from seisledger.domain.qc import QcMask
 from seisledger.domain.screening import Ratios
 from seisledger.domain.studies import Study, StudyRecord
+from seisledger.domain.templates import CorrelationTemplate, TemplateMatch
 from seisledger.domain.values import Making
 from seisledger.infrastructure.entry_codec import fields_of
 from seisledger.infrastructure.log import EventLog
 from seisledger.projections.models import DETECTIONS, MASKS
 from seisledger.projections.view import View
 
-MASK, DETECTION, LOCATION, MAGNITUDES, CONFIGURATION, RATIOS, STUDY = KINDS = (
+MASK, DETECTION, LOCATION, MAGNITUDES, CONFIGURATION, RATIOS, TEMPLATE, MATCH, STUDY = KINDS = (
     "mask",
     "detection",
     "location",
     "magnitudes",
     "configuration",
     "ratios",
+    "template",
+    "match",
     "study",
 )
 
@@ -33,7 +36,7 @@ class Claim(NamedTuple):
     kind: str
     entry: LogEntry
     value: Any
-    """A Mask, a Pick, a Finding, magnitudes, P/S ratios, a study's outcome or a configuration's options."""
+    """The result: a Mask, a Pick, a Finding, magnitudes, a study's outcome, and so on."""
     making: Making | None
 
     @property
@@ -75,6 +78,12 @@ def _claimed(entry: LogEntry, log: EventLog, view: View) -> Iterator[tuple[str, 
             yield MAGNITUDES, event.magnitudes, event.making
         case Ratios.Measured() | Ratios.Remeasured():
             yield RATIOS, event.stations, event.making
+        case CorrelationTemplate.Defined() | CorrelationTemplate.Redefined():
+            # One that somebody asked for is an input.
+            if event.making:
+                yield TEMPLATE, event.template, event.making
+        case TemplateMatch.Found() | TemplateMatch.Remeasured():
+            yield MATCH, event.match, event.making
         case Study.Concluded() | Study.Repeated():
             yield STUDY, outcome_of(event.study), event.study.making
         case Configuration.Defined() | Configuration.Replaced() if key.startswith(AUTOMATIC):

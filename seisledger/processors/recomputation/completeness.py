@@ -13,6 +13,7 @@ from seisledger.domain.aggregate import Aggregate, object_id
 from seisledger.domain.detections import DetectionRecord
 from seisledger.domain.events import EventRecord
 from seisledger.domain.qc import MaskRecord
+from seisledger.domain.templates import MatchRecord
 from seisledger.processors.recomputation.results import MOST_NAMED
 from seisledger.processors.recomputation.tolerance import beyond_tolerance
 from seisledger.processors.rounds import Command, Progress, Round
@@ -23,13 +24,18 @@ from seisledger.projections.models import CONFIGURATIONS, DETECTIONS, EVENTS, MA
 from seisledger.projections.progress import position_of
 from seisledger.projections.store import Store
 from seisledger.projections.subjects.agenda import with_tasks
+from seisledger.projections.subjects.templates import MATCHES, TEMPLATES
 from seisledger.projections.verification import Check
 from seisledger.projections.view import View
 
 SUBJECT = "completeness"
 # Not the workflow's own list, which an operator may have shortened, or given steps with other effects.
 _STEPS = ("array-layout", "scale", "qc", "arrays", "detection", "association", "location", "magnitude")
-_RESULTS: dict[str, ReadModel[Any]] = {m.kind: m for m in (MASKS, DETECTIONS, EVENTS, CONFIGURATIONS)}
+# Only where there are templates, since a workflow need not have these steps.
+_CORRELATING = ("correlation", "matched-events")
+_RESULTS: dict[str, ReadModel[Any]] = {
+    m.kind: m for m in (MASKS, DETECTIONS, EVENTS, CONFIGURATIONS, MATCHES)
+}
 
 
 class _Change(NamedTuple):
@@ -77,6 +83,8 @@ def _standing(record: Any) -> Any:
             return record.pick
         case EventRecord():
             return {"finding": record.finding, "magnitudes": record.magnitudes or None}
+        case MatchRecord():
+            return record.match
     return record.options
 
 
@@ -96,15 +104,19 @@ def _beyond_tolerance(changes: list[_Change]) -> list[_Change]:
     return left
 
 
+def _steps_of(view: View) -> tuple[str, ...]:
+    return _STEPS + _CORRELATING if view.last_change(TEMPLATES) else _STEPS
+
+
 def is_behind(store: Store, view: View) -> bool:
     """Whether, by the store's own account, some step has not finished with the log up to a view."""
     sequences = workflow_of(options_by_name(view)).sequences
     following = {step for _, sequence in sequences if sequence.continuous for step in sequence.steps}
     with store.database.engine.connect() as connection:
-        positions = {step_named(name): position_of(connection, name) for name in _STEPS}
+        positions = {step_named(name): position_of(connection, name) for name in _steps_of(view)}
         if with_tasks(connection):
             return True
-    return not following.issuperset(_STEPS) or any(
+    return not following.issuperset(_steps_of(view)) or any(
         view.has_changed(model, since) for step, since in positions.items() for model in step.listens_to
     )
 
@@ -112,7 +124,7 @@ def is_behind(store: Store, view: View) -> bool:
 def check_completeness(store: Store, behind: bool, tolerant: bool, progress: Progress) -> Iterator[Check]:
     """While processing is `behind`, what is missing may yet come, so it is named but is no fault."""
     view, count = store.view(), 0
-    for processor in map(step_named, _STEPS):
+    for processor in map(step_named, _steps_of(view)):
         rehearsal = _Rehearsal(processor.name, store, view, progress, tolerant)
         with _quietly():
             rehearsal.attempt(processor.run, rehearsal)

@@ -11,7 +11,7 @@ from msgspec.structs import replace
 from seisledger.commands.configuration import options_by_name
 from seisledger.config.steps import AUTOMATIC, Steps
 from seisledger.domain.configuration import Options
-from seisledger.domain.detections import SECOND_LOOK, Pick, SignalDetection
+from seisledger.domain.detections import CORRELATION, SECOND_LOOK, Pick, SignalDetection
 from seisledger.domain.errors import Refusal
 from seisledger.domain.events import Event, Finding
 from seisledger.domain.qc import Mask
@@ -25,6 +25,7 @@ from seisledger.processors.edge.finding import finder as edge_finder
 from seisledger.processors.ratios import Measuring
 from seisledger.processors.recomputation import claims
 from seisledger.processors.recomputation.claims import Claim
+from seisledger.processors.recomputation.matches import Matches
 from seisledger.processors.recomputation.reviews import Reviews
 from seisledger.processors.rounds import Round
 from seisledger.processors.studies import conclude, method_named, request_of
@@ -76,6 +77,10 @@ class Jobs:
         if isinstance(claim.entry.event, _REVIEWED):
             found = self._reviewed(claim, making)
             return Again(*found) if found else None
+        is_matched = "".join(making.plugins[:1]).startswith(f"{CORRELATION}:") and claim.kind != claims.STUDY
+        if is_matched or claim.kind in (claims.TEMPLATE, claims.MATCH):
+            found = self._matches.again(claim, making)
+            return Again(*found) if found else None
         kinds = {
             claims.MASK: self._mask,
             claims.DETECTION: self._detection,
@@ -86,6 +91,10 @@ class Jobs:
             claims.STUDY: self._study,
         }
         return kinds[claim.kind](claim, making)
+
+    @cached_property
+    def _matches(self) -> Matches:
+        return Matches(self._round)
 
     @cached_property
     def _reviews(self) -> Reviews:

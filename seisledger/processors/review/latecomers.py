@@ -10,7 +10,7 @@ from sqlalchemy import true
 from seisledger.commands.configuration import options_by_name
 from seisledger.commands.events import record_extension
 from seisledger.config.review import REVIEW
-from seisledger.domain.detections import SECOND_LOOK, DetectionRecord
+from seisledger.domain.detections import PROMPTED, DetectionRecord
 from seisledger.domain.events import EventHypothesis, EventRecord
 from seisledger.domain.locations import Association, Location
 from seisledger.domain.review import NOT_DEFINING, Choices, Use
@@ -100,7 +100,7 @@ class Latecomers:
         found = {
             record.id: record
             for record in view.each(DETECTIONS, *where, standing(DETECTIONS), c.valid_from > review.seen)
-            if record.step != SECOND_LOOK and not record.analyst
+            if record.step not in PROMPTED and not record.analyst
         }
         barred = {
             *review.removed,

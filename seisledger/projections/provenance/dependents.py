@@ -17,6 +17,7 @@ from seisledger.projections.provenance.graph import unknown
 from seisledger.projections.provenance.links import SOURCE, Links
 from seisledger.projections.provenance.versions import Version
 from seisledger.projections.subjects.studies import STUDIES
+from seisledger.projections.subjects.templates import MATCHES, TEMPLATES
 from seisledger.projections.view import View
 
 # No step reads data further than this from its result's time.
@@ -28,6 +29,8 @@ _RESULTS: dict[ReadModel[Any], tuple[str | None, tuple[str, ...]]] = {
     MASKS: ("end_ns", (kinds.MASK,)),
     DETECTIONS: ("time_ns", (kinds.DETECTION,)),
     EVENTS: ("time_ns", (kinds.LOCATION, kinds.MAGNITUDES)),
+    MATCHES: (None, (kinds.MATCH,)),
+    TEMPLATES: (None, (kinds.TEMPLATE,)),
     STUDIES: (None, (kinds.STUDY,)),
 }
 

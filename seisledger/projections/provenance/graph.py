@@ -79,6 +79,7 @@ def _roots(versions: Versions, position: int, object_id: str, hypothesis: int | 
 
 def unknown(object_id: str, position: int) -> NotFound:
     return NotFound(
-        f"no event, detection, mask, study, segment, station, channel, file, configuration or parameter set "
+        f"no event, detection, mask, study, template, match, segment, station, channel, file, "
+        "configuration or parameter set "
         f"has the id {object_id!r} at log position {position}"
     )

@@ -11,7 +11,7 @@ from sqlalchemy import select
 from seisledger.config.steps import step_of
 from seisledger.domain.detections import SECOND_LOOK
 from seisledger.domain.stations import ChannelEpoch, SiteEpoch, station_of
-from seisledger.domain.time import Span
+from seisledger.domain.time import HOUR, Span
 from seisledger.domain.values import Making
 from seisledger.infrastructure.log import EventLog
 from seisledger.projections.filters import during
@@ -68,6 +68,11 @@ class Links:
         if version.kind == kinds.LOCATION:
             yield from self._located_from(version)
             return
+        if version.kind == kinds.TEMPLATE:
+            ours = (master.event_id for master in version.value.masters if master.hypothesis)
+            read_at = version.making.position if version.making else position
+            yield from ((INPUT, at(kinds.LOCATION, event_id, read_at)) for event_id in ours)
+            return
         if version.kind == kinds.STUDY:
             yield from self._studied(version.value.making)
             return
@@ -77,9 +82,17 @@ class Links:
             yield EARLIER, at(version.kind, key, position - 1)
         if making := version.making:
             named = [
-                at(kinds.SEGMENT, k, position) or at(kinds.DETECTION, k, position) for k in making.inputs
+                at(kinds.SEGMENT, k, position)
+                or at(kinds.DETECTION, k, position)
+                or at(kinds.MATCH, k, making.position)
+                or at(kinds.TEMPLATE, k, making.position)
+                for k in making.inputs
             ]
-            yield from ((INPUT, each) for each in (*named, *self._packets_between(named, making.position)))
+            # A match read its template's packets and its own, and none of those between.
+            packets = self._packets_between(
+                named, making.position, making.window if version.kind == kinds.MATCH else None
+            )
+            yield from ((INPUT, each) for each in (*named, *packets))
             yield from ((MASK, at(kinds.MASK, each, making.position)) for each in making.masks)
             if making.plugins[0].startswith(f"{SECOND_LOOK}:"):
                 yield from self._guides(version, making)
@@ -92,13 +105,17 @@ class Links:
         yield from ((INPUT, each) for each in (*named, *self._packets_between(named, making.position)))
         yield from ((MASK, self.versions.at(kinds.MASK, each, making.position)) for each in making.masks)
 
-    def _packets_between(self, named: list[Version | None], position: int) -> Iterator[Version | None]:
+    def _packets_between(
+        self, named: list[Version | None], position: int, apart: Span | None = None
+    ) -> Iterator[Version | None]:
         """Of a streamed channel, a making names only the first and the last packet that were read."""
         starts = defaultdict(list)
         for each in named:
             if each and each.kind == kinds.SEGMENT and each.value.offset is not None:
-                starts[each.value.channel].append(each.value.start_ns)
-        for channel, own in starts.items():
+                is_near = apart is not None and apart.widened(HOUR, HOUR).holds(each.value.start_ns)
+                run = each.value.start_ns // HOUR if apart and not is_near else None
+                starts[each.value.channel, run].append(each.value.start_ns)
+        for (channel, _), own in starts.items():
             for key in self.packets(channel, Span(min(own), max(own) + 1), position):
                 yield self.versions.at(kinds.SEGMENT, key, position)
 

@@ -19,6 +19,8 @@ _HEADINGS = {
     kinds.LOCATION: "Locations",
     kinds.STUDY: "Studies",
     kinds.DETECTION: "Detections",
+    kinds.MATCH: "Matches",
+    kinds.TEMPLATE: "Templates",
     kinds.MASK: "Masks",
     kinds.SEGMENT: "Waveforms",
     kinds.EPOCH: "Station metadata",
@@ -84,7 +86,7 @@ def _details(node: Node) -> Iterator[tuple[str, str]]:
                 f"{s.station} {s.value:.2f}" + ("" if s.defining else " (not defining)")
                 for s in magnitude.stations
             )
-            yield magnitude.type, ", ".join(used)
+            yield magnitude.type, ", ".join(used) or "relative to its template"
     if version.kind == kinds.LOCATION and version.value.choices:
         for step, values in version.value.choices.parameters.items():
             yield "chosen", f"{step}: {_listed(values)}"

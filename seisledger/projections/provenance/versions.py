@@ -11,11 +11,18 @@ from seisledger.domain.events import EventRecord
 from seisledger.domain.qc import MaskRecord
 from seisledger.domain.stations import ChannelEpoch, SiteEpoch, Station, station_of
 from seisledger.domain.studies import StudyRecord
+from seisledger.domain.templates import MatchRecord, TemplateRecord
 from seisledger.domain.time import EARLIEST, iso
 from seisledger.domain.values import Making
 from seisledger.infrastructure.log import EventLog
 
-MAGNITUDES, LOCATION, DETECTION, MASK = RESULTS = "magnitudes", "location", "detection", "mask"
+MAGNITUDES, LOCATION, DETECTION, MASK, MATCH = RESULTS = (
+    "magnitudes",
+    "location",
+    "detection",
+    "mask",
+    "match",
+)
 SEGMENT, SOURCE, EPOCH, PARAMETERS, CONFIGURATION = (
     "segment",
     "source",
@@ -23,8 +30,8 @@ SEGMENT, SOURCE, EPOCH, PARAMETERS, CONFIGURATION = (
     "parameters",
     "configuration",
 )
-STUDY = "study"
-KINDS = (*RESULTS, STUDY, SEGMENT, EPOCH, SOURCE, CONFIGURATION, PARAMETERS)
+STUDY, TEMPLATE = "study", "template"
+KINDS = (*RESULTS, STUDY, TEMPLATE, SEGMENT, EPOCH, SOURCE, CONFIGURATION, PARAMETERS)
 """No other kind is ever followed, which keeps drafts and accounts out of provenance."""
 
 
@@ -120,6 +127,10 @@ def _part(kind: str, state: Any) -> tuple[Any, Making | None]:
             return state.pick, state.making
         case MaskRecord():
             return state.mask, state.making
+        case MatchRecord():
+            return state.match, state.making
+        case TemplateRecord():
+            return state.template, state.making
         case StudyRecord():
             return state, state.making
     return state, None

@@ -1,0 +1,1 @@
+"""Waveform correlation: templates, the search for their matches, and the events that matches make."""
