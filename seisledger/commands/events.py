@@ -57,7 +57,7 @@ def record_events(
     for index, (finding, making) in enumerate(found):
         if index not in continued:
             _form(work, finding, making, group)
-        elif continued[index].finding != finding:
+        elif continued[index].own_finding != finding:
             work.load(Event, continued[index].id).revise(finding, making)
     return [*earlier, *(record for record in neighbours if record.id in kept)]
 

@@ -33,6 +33,8 @@ DEFAULT_PLUGINS = {
     "association": "likelihood",
     "seeding": "predicted-times",
     "location": "least-squares",
+    "relocation": "differences",
+    "station-corrections": "medians",
     "magnitude": "standard",
     "ps-ratio": "regional",
     "correlation": "network",
@@ -45,7 +47,7 @@ CHANNEL_STEPS = ("qc", "masking", "filter", "detection", "measurement", *ARRAY_S
 SAVED_CHANNEL = "channel."
 """The prefix of a configuration whose parameters are a derived channel's recipe."""
 
-AUTOMATIC, IMPORTED = "auto.", "imported."
+AUTOMATIC, IMPORTED, LEARNED = "auto.", "imported.", "learned."
 """Prefixes of the configurations that lie beneath the user's, lowest first."""
 
 
@@ -97,7 +99,7 @@ def _as_processing_selects(step: str, typed: Selectors) -> Selectors:
 
 
 def step_of(configuration: str) -> str | None:
-    step = configuration.removeprefix(AUTOMATIC).removeprefix(IMPORTED)
+    step = configuration.removeprefix(AUTOMATIC).removeprefix(IMPORTED).removeprefix(LEARNED)
     return step if step in DEFAULT_PLUGINS else None
 
 
@@ -120,7 +122,7 @@ class Steps:
         self._resolved: dict[tuple[object, ...], Step] = {}
 
     def resolve(self, step: str, selectors: Selectors | None = None) -> Step:
-        names = (AUTOMATIC + step, IMPORTED + step, step)
+        names = (AUTOMATIC + step, IMPORTED + step, LEARNED + step, step)
         winners = [
             (name, option) for name in names for option in self.resolver.winners(name, selectors or {})
         ]

@@ -8,6 +8,7 @@ from seisledger.domain.locations import Association, Location
 from seisledger.domain.magnitudes import Magnitude
 from seisledger.domain.review import Choices, Review, StageReview, Status
 from seisledger.domain.screening import Inconsistency
+from seisledger.domain.studies import STUDY_PREFIX
 from seisledger.domain.values import Making, Value
 
 
@@ -38,6 +39,11 @@ class EventHypothesis(Value, frozen=True):
     inconsistencies: tuple[Inconsistency, ...] = ()
     """The checks that it failed when an analyst saved it."""
 
+    @property
+    def study(self) -> str | None:
+        """The relative relocation that placed it, if one did."""
+        return next((key for key in self.making.inputs if key.startswith(f"{STUDY_PREFIX}-")), None)
+
 
 class EventRecord(Value, frozen=True):
     """An event with its preferred hypothesis and that hypothesis' magnitudes, preferred first."""
@@ -50,6 +56,12 @@ class EventRecord(Value, frozen=True):
     magnitude_making: Making | None = None
     rejection: str | None = None
     review: Review | None = None
+    beneath: Finding | None = None
+    """While a relative relocation stands, what locating the event alone gives."""
+
+    @property
+    def own_finding(self) -> Finding:
+        return self.beneath or self.finding
 
     @property
     def finding(self) -> Finding:
@@ -139,6 +151,41 @@ class Event(Aggregate[EventRecord]):
 
         def evolve(self, state: EventRecord) -> EventRecord:
             return EventRecord(state.id, self.hypothesis, state.group)
+
+    class Relocated(DomainEvent):
+        """Relative to other events."""
+
+        TOPIC = "event.relocated"
+        hypothesis: EventHypothesis
+
+        def evolve(self, state: EventRecord) -> EventRecord:
+            return EventRecord(state.id, self.hypothesis, state.group, beneath=state.own_finding)
+
+    class RevisedBeneath(DomainEvent):
+        """Processing located a relocated event otherwise. It stays, and gains only the new detections."""
+
+        TOPIC = "event.revised-beneath"
+        finding: Finding
+        making: Making
+
+        def evolve(self, state: EventRecord) -> EventRecord:
+            if {a.detection_id for a in self.finding.associations} == set(state.detection_ids):
+                return replace(state, beneath=self.finding)
+            known, number = {a.detection_id: a for a in state.finding.associations}, state.hypothesis.number
+            associations = tuple(known.get(a.detection_id) or _bare(a) for a in self.finding.associations)
+            finding = replace(self.finding, associations=associations, location=state.finding.location)
+            hypothesis = EventHypothesis(number + 1, finding, state.hypothesis.making, number)
+            return EventRecord(state.id, hypothesis, state.group, beneath=self.finding)
+
+    class Offered(DomainEvent):
+        """A reviewed event's relative relocation, which holds only if an analyst prefers it."""
+
+        TOPIC = "event.offered"
+        hypothesis: EventHypothesis
+
+        def evolve(self, state: EventRecord) -> EventRecord:
+            assert state.review, "any other event is relocated"
+            return replace(state, review=replace(state.review, last_number=self.hypothesis.number))
 
     class Sized(DomainEvent):
         TOPIC = "event.sized"
@@ -251,8 +298,13 @@ class Event(Aggregate[EventRecord]):
             )
 
     def revise(self, finding: Finding, making: Making) -> None:
-        if not self.state.review and (finding != self.state.finding or self.state.rejection):
-            parent = self.state.hypothesis.number
+        state = self.state
+        if state.review or (finding == state.own_finding and not state.rejection):
+            return
+        if state.beneath and not state.rejection and _keeps_picks(state.finding, finding):
+            self.trigger_event(self.RevisedBeneath, finding=finding, making=making)
+        else:
+            parent = state.hypothesis.number
             self.trigger_event(self.Revised, hypothesis=EventHypothesis(parent + 1, finding, making, parent))
 
     def extend(self, hypothesis: EventHypothesis) -> None:
@@ -280,6 +332,16 @@ class Event(Aggregate[EventRecord]):
     def supersede(self, reason: str) -> None:
         if not self.state.rejection and not self.state.review:
             self.trigger_event(self.Superseded, reason=reason)
+
+
+def _keeps_picks(relocated: Finding, revised: Finding) -> bool:
+    kept = {(a.detection_id, a.detection_hypothesis) for a in revised.associations}
+    return all((a.detection_id, a.detection_hypothesis) in kept for a in relocated.associations if a.time_defining)
+
+
+def _bare(a: Association) -> Association:
+    """Without the residuals of another origin."""
+    return Association(a.detection_id, a.station, a.phase, a.detection_hypothesis, a.distance_deg, a.azimuth_deg)
 
 
 def _flagged(state: EventRecord, hypothesis: EventHypothesis, flag: str) -> Review:

@@ -15,7 +15,7 @@ class Ellipse(Value, frozen=True):
     """An epicentre's error ellipse, with the depth and time errors at the same probability."""
 
     kind: str
-    """coverage, confidence or k-weighted"""
+    """coverage, confidence, k-weighted or relative"""
     probability: float
     semi_major_km: float
     semi_minor_km: float

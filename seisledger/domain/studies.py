@@ -8,6 +8,7 @@ from seisledger.domain.aggregate import Aggregate, DomainEvent, FirstEvent
 from seisledger.domain.errors import Refusal
 from seisledger.domain.values import Making, Value
 
+STUDY_PREFIX = "std"
 CAUSE = "study "
 """With the method's name, the cause of every entry that a study on request writes."""
 

@@ -122,7 +122,7 @@ class _Association:
         earlier = [e for e in later if window.holds(e.finding.first_arrival_ns)]
         neighbours = [e for e in later if e.finding.first_arrival_ns >= window.end_ns]
         findings = [finding for finding, _ in found]
-        former = sorted((event.finding for event in earlier), key=_first_detection)
+        former = sorted((event.own_finding for event in earlier), key=_first_detection)
         if findings == former:
             return None
         # Every second of live data moves the odds a little, which is not worth a hypothesis each.

@@ -15,7 +15,7 @@ from seisledger.config.options import Selectors
 from seisledger.config.steps import DEFAULT_PLUGINS, Step, Steps
 from seisledger.domain.access import Permission
 from seisledger.domain.errors import NotFound, Refusal
-from seisledger.domain.studies import Inconclusive, Overrides, StudyRecord
+from seisledger.domain.studies import STUDY_PREFIX, Inconclusive, Overrides, StudyRecord
 from seisledger.domain.values import derive_id
 from seisledger.processors.rounds import Command, Processor, Progress, Round
 from seisledger.projections.models import ReadModel
@@ -101,7 +101,7 @@ def conclude(
     except Inconclusive as reason:
         result, summary = None, str(reason)
     making = inquiry.making(inquiry.used, inquiry.inputs, inquiry.masks)
-    key, subject = derive_id("std", method.name, fields, overrides), method.subject(request)
+    key, subject = derive_id(STUDY_PREFIX, method.name, fields, overrides), method.subject(request)
     return StudyRecord(key, method.name, subject, fields, overrides, result, summary, making), inquiry
 
 

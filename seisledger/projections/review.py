@@ -85,7 +85,9 @@ def hypotheses_of(store: Store, view: View, event_id: str) -> dict[int, Past]:
             break
         state = entry.event.evolve(state)
         solved = Solved(state.hypothesis, state.magnitudes, state.magnitude_making)
-        known = found.get(state.hypothesis.number)
+        if isinstance(entry.event, Event.Offered):
+            solved = Solved(entry.event.hypothesis)
+        known = found.get(solved.hypothesis.number)
         if known is None or isinstance(entry.event, Event.Sized):
-            found[state.hypothesis.number] = Past(solved, entry.position, (known or entry.author).stage)
+            found[solved.hypothesis.number] = Past(solved, entry.position, (known or entry.author).stage)
     return found

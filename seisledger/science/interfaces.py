@@ -93,7 +93,7 @@ class Arrivals(NamedTuple):
 
 class Paths(Protocol):
     def __call__(self, latitude: ArrayLike, longitude: ArrayLike, depth_km: ArrayLike) -> Arrivals:
-        """One value for each path. Sources given as columns, of shape (m, 1), make m rows."""
+        """One value for each path, from one source or one each. Sources of shape (m, 1) make m rows."""
 
 
 class Predictor(Protocol):

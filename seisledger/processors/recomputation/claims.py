@@ -72,6 +72,10 @@ def _claimed(entry: LogEntry, log: EventLog, view: View) -> Iterator[tuple[str, 
                 yield DETECTION, after.pick, event.making
         case Event.Formed() | Event.Revised() | Event.Rebuilt() | Event.Extended():
             yield LOCATION, event.hypothesis.finding, event.hypothesis.making
+        case Event.Relocated() | Event.Offered():
+            yield LOCATION, event.hypothesis.finding, event.hypothesis.making
+        case Event.RevisedBeneath():
+            yield LOCATION, event.finding, event.making
         case Event.Built() | Event.Saved() | Event.Preferred():
             yield from _unless_repeated(event.solved, log, entry)
         case Event.Sized():
@@ -110,8 +114,11 @@ def _unless_repeated(
     hypothesis, alike, state = solved.hypothesis, list[EventRecord](), None
     for earlier in log.stream(entry.event.originator_id)[: entry.event.originator_version - 1]:
         state = earlier.event.evolve(state)
-        if (state.finding, state.hypothesis.making) == (hypothesis.finding, hypothesis.making):
-            alike.append(state)
+        known = state
+        if isinstance(earlier.event, Event.Offered):
+            known = EventRecord(state.id, earlier.event.hypothesis)
+        if (known.finding, known.hypothesis.making) == (hypothesis.finding, hypothesis.making):
+            alike.append(known)
     if not alike:
         yield LOCATION, hypothesis.finding, hypothesis.making
     sized = solved.magnitudes, solved.magnitude_making

@@ -114,7 +114,7 @@ def _provenance(store: Store, event_id: str) -> Provenance:
 def _recomputed(store: Store, provenance: Provenance) -> Iterator[Check]:
     """Automatic configuration is taken as given: it follows from every channel that the network ever had."""
     versions = (node.version for node in provenance.nodes.values())
-    entries = {v.entry.position: v.entry for v in versions if v.kind in kinds.RESULTS}
+    entries = {v.entry.position: v.entry for v in versions if v.kind in (*kinds.RESULTS, kinds.STUDY)}
     view = store.view()
     claims = claims_in((entries[position] for position in sorted(entries)), store.log, view)
     return Recomputation(store, view).checks(claims)

@@ -15,6 +15,7 @@ from seisledger.domain.detections import CORRELATION, SECOND_LOOK, Pick, SignalD
 from seisledger.domain.errors import Refusal
 from seisledger.domain.events import Event, Finding
 from seisledger.domain.qc import Mask
+from seisledger.domain.relocation import RELOCATION, Move, Relocation
 from seisledger.domain.stations import station_of
 from seisledger.domain.studies import StudyRecord
 from seisledger.domain.time import Span
@@ -27,11 +28,13 @@ from seisledger.processors.recomputation import claims
 from seisledger.processors.recomputation.claims import Claim
 from seisledger.processors.recomputation.matches import Matches
 from seisledger.processors.recomputation.reviews import Reviews
+from seisledger.processors.relocation import relocated
 from seisledger.processors.rounds import Round
-from seisledger.processors.studies import conclude, method_named, request_of
+from seisledger.processors.studies import Inquiry, conclude, method_named, request_of
 from seisledger.processors.waveforms import StationWindow
 from seisledger.projections.models import EVENTS
 from seisledger.projections.store import Store
+from seisledger.projections.subjects.studies import STUDIES
 from seisledger.projections.view import View
 
 _REVIEWED = (
@@ -70,6 +73,7 @@ class Jobs:
         self._present, self._parameters = present, parameters
         self._round = _Retrial(store, present.at(position), parameters)
         self._finders: dict[object, Callable[..., Any]] = {}
+        self._relocations: dict[str, tuple[Inquiry, dict[str, Move]]] = {}
         self._done = LRUCache[object, Any](8)
 
     def again(self, claim: Claim, making: Making) -> Again | None:
@@ -81,6 +85,8 @@ class Jobs:
         if is_matched or claim.kind in (claims.TEMPLATE, claims.MATCH):
             found = self._matches.again(claim, making)
             return Again(*found) if found else None
+        if isinstance(claim.entry.event, Event.Relocated | Event.Offered):
+            return self._relocation(claim, claim.entry.event.hypothesis.study or "")
         kinds = {
             claims.MASK: self._mask,
             claims.DETECTION: self._detection,
@@ -162,6 +168,19 @@ class Jobs:
         looked = (a for a in nearest[0].associations if a.detection_id in prompted - recorded)
         aliases = {a.detection_id: ids.get((a.station, a.phase), a.detection_id) for a in looked}
         return Again(nearest[0], nearest[1], aliases)
+
+    def _relocation(self, claim: Claim, study_id: str) -> Again | None:
+        """The study is a claim of its own. This one is that the hypothesis follows from it."""
+        round_, event = self._round, self._round.view.get(EVENTS, claim.object_id)
+        if study_id not in self._relocations:
+            if (study := self._present.at(claim.entry.position).get(STUDIES, study_id)) is None:
+                raise Refusal("it names no study that came before it")
+            overrides = study.overrides | dict(self._parameters)
+            inquiry = Inquiry(RELOCATION, round_.store, round_.view, overrides, lambda *_: None)
+            self._relocations[study_id] = inquiry, {m.event_id: m for m in study.result_as(Relocation).moves}
+        inquiry, moves = self._relocations[study_id]
+        move = moves.get(claim.object_id)
+        return Again(*relocated(inquiry, study_id, event, move)) if event and move else None
 
     def _formed(self, making: Making) -> association.Formed:
         formed: association.Formed = self._do(association.finder, _window(making), self._events_read(making))

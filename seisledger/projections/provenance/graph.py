@@ -65,8 +65,11 @@ def _roots(versions: Versions, position: int, object_id: str, hypothesis: int | 
             location = next((each for each in locations if each.value.number == hypothesis), None)
         if location is None:
             raise NotFound(f"event {object_id} has hypotheses 1 to {len(locations)}, not {hypothesis}")
-        magnitudes = versions.at(kinds.MAGNITUDES, object_id, versions.last_held(location))
-        return [magnitudes, location] if magnitudes else [location]
+        last = versions.last_held(location)
+        magnitudes = versions.at(kinds.MAGNITUDES, object_id, last)
+        # One that was only offered never had any.
+        was_preferred = versions.at(kinds.LOCATION, object_id, last) == location
+        return [magnitudes, location] if magnitudes and was_preferred else [location]
     for kind in kinds.KINDS:
         if kind != kinds.EPOCH and (version := versions.at(kind, object_id, position)):
             if hypothesis is not None:

@@ -29,6 +29,7 @@ METADATA, SOURCE, PARAMETERS, SOFTWARE, CONFIGURATION = (
     "software",
     "configuration",
 )
+_LEARNED_BY = re.compile(r"learned by study (\S+)")
 _STUDIED = (kinds.DETECTION, kinds.SEGMENT, kinds.LOCATION, kinds.SOURCE, kinds.STUDY)
 
 
@@ -73,6 +74,8 @@ class Links:
             read_at = version.making.position if version.making else position
             yield from ((INPUT, at(kinds.LOCATION, event_id, read_at)) for event_id in ours)
             return
+        if version.kind == kinds.CONFIGURATION and (study := _LEARNED_BY.fullmatch(version.value.reason)):
+            yield INPUT, at(kinds.STUDY, study[1], position)
         if version.kind == kinds.STUDY:
             yield from self._studied(version.value.making)
             return
@@ -123,6 +126,9 @@ class Links:
         hypothesis, position = version.value, version.entry.position
         for association in hypothesis.finding.associations:
             yield INPUT, self._detection(association.detection_id, hypothesis.making.position, version)
+        if hypothesis.study:
+            placed = (v for v in self.versions.all(kinds.LOCATION, version.object_id) if v.making == version.making)
+            yield INPUT, self.versions.at(kinds.STUDY, hypothesis.study, next(placed).entry.position)
         # An automatic revision starts afresh, and owes nothing to its parent.
         if hypothesis.choices:
             earlier = self.versions.all(kinds.LOCATION, version.object_id)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from seisledger.domain.detections import DetectionRecord
 from seisledger.domain.entries import LogEntry
-from seisledger.domain.events import EventRecord
+from seisledger.domain.events import Event, EventRecord
 from seisledger.domain.qc import MaskRecord
 from seisledger.domain.stations import ChannelEpoch, SiteEpoch, Station, station_of
 from seisledger.domain.studies import StudyRecord
@@ -107,6 +107,10 @@ def _timeline(log: EventLog, position: int, kind: str, object_id: str) -> list[_
         if entry.position > position:
             break
         state = entry.event.evolve(state)
+        if kind == LOCATION and isinstance(entry.event, Event.Offered):
+            offered = entry.event.hypothesis
+            made.append(Version(kind, object_id, entry, offered, offered.making))
+            timeline.append(_Held(entry.position, made[-1], None))
         value, making = _part(kind, state)
         # An analyst can go back to an earlier hypothesis, or take its magnitudes over.
         known = made if kind in (LOCATION, MAGNITUDES) else made[-1:]
