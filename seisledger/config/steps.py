@@ -39,6 +39,7 @@ DEFAULT_PLUGINS = {
     "ps-ratio": "regional",
     "correlation": "network",
     "similarity": "stations",
+    "moment-tensor": "regional",
 }
 ARRAY_STEPS = ("array-detection", "f-detector", "pmcc")
 CHANNEL_STEPS = ("qc", "masking", "filter", "detection", "measurement", *ARRAY_STEPS)

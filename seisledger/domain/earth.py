@@ -9,6 +9,9 @@ class VelocityPoint(Value, frozen=True):
     depth_km: float
     vp_km_s: float
     vs_km_s: float
+    density_g_cm3: float | None = None
+    qp: float | None = None
+    qs: float | None = None
 
 
 class VelocityModel(Value, frozen=True):

@@ -5,6 +5,7 @@ from msgspec.structs import replace
 from seisledger.domain.aggregate import Aggregate, DomainEvent, FirstEvent, object_id
 from seisledger.domain.detections import Pick
 from seisledger.domain.locations import Association, Ellipse
+from seisledger.domain.tensors import FocalMechanism
 from seisledger.domain.values import Value, derive_id
 
 OUR_AUTHOR = "Seisledger"
@@ -83,6 +84,8 @@ class BulletinEvent(Value, frozen=True):
     """known or suspected"""
     region: str | None = None
     comments: tuple[str, ...] = ()
+    mechanisms: tuple[FocalMechanism, ...] = ()
+    """The preferred one first."""
 
     @property
     def origin(self) -> ReportedOrigin:

@@ -12,9 +12,9 @@ import numpy as np
 from seisledger.domain.stations import ChannelEpoch, StationRecord, station_of
 from seisledger.domain.time import ALWAYS, SECOND, from_datetime
 from seisledger.formats.codes import channel_id
-from seisledger.formats.items import BadFile, Chunk, Damage, Item
+from seisledger.formats.items import BadFile, Chunk, Damage, Item, Unrecognised
 from seisledger.formats.positions import checked_position, known_azimuth, known_dip
-from seisledger.science.traces import Samples, Trace
+from seisledger.science.traces import Recording, Samples, Trace
 
 FORMAT = "sac"
 LARGEST_BYTES = 256 * 2**20
@@ -22,6 +22,7 @@ SLOWEST_HZ, FASTEST_HZ = 0.001, 1e6
 
 _HEADER_BYTES = 632
 _UNDEFINED = -12345
+_GREENS = {axis + source for axis in "ZRT" for source in ("SS", "DS", "DD", "EX")}
 _VERSIONS = (6, 7)
 # Places among the header's floats, its integers, and the bytes of its text.
 _DELTA, _BEGIN, _LATITUDE, _LONGITUDE, _ELEVATION, _DEPTH, _AZIMUTH, _INCLINATION = (
@@ -34,6 +35,7 @@ _DELTA, _BEGIN, _LATITUDE, _LONGITUDE, _ELEVATION, _DEPTH, _AZIMUTH, _INCLINATIO
     57,
     58,
 )
+_ORIGIN, _SOURCE_DEPTH, _DISTANCE = 7, 38, 50
 _VERSION, _COUNT, _TYPE, _EVEN = 6, 9, 15, 35
 _NETWORK, _STATION, _LOCATION, _CHANNEL = 168, 0, 24, 160
 # Version 7 repeats 22 floats after the data, in double precision.
@@ -58,6 +60,35 @@ class _Header(NamedTuple):
         return "" if code == str(_UNDEFINED) else code
 
 
+class Synthetic(NamedTuple):
+    """A series that belongs to a depth and a distance, and to no station or date."""
+
+    component: str
+    depth_km: float
+    distance_km: float
+    start_s: float
+    """After the origin."""
+    rate_hz: float
+    samples: Samples
+
+
+def synthetic(content: bytes) -> Synthetic:
+    """Raises ValueError."""
+    header = _time_series_header(content)
+    depth_km, distance_km = header.number(_SOURCE_DEPTH), header.number(_DISTANCE)
+    if depth_km is None or distance_km is None:
+        raise ValueError("the SAC header needs the source's depth in EVDP and the distance in DIST")
+    start_s = (header.number(_BEGIN) or 0.0) - (header.number(_ORIGIN) or 0.0)
+    series = start_s, _rate_hz(header), _samples(content, header)
+    return Synthetic(header.code(_CHANNEL), depth_km, distance_km, *series)
+
+
+def recording(content: bytes) -> Recording:
+    """Raises ValueError."""
+    header, trace = _parse(content, None)
+    return Recording(trace, _epoch(header, trace))
+
+
 def recognise(head: bytes) -> bool:
     return _header(head) is not None
 
@@ -72,6 +103,10 @@ def read(path: Path) -> Iterator[Item]:
         header, trace = _parse(content, None)
     except ValueError as fault:
         raise BadFile(f"{path}: {fault}") from None
+    if header.code(_CHANNEL) in _GREENS and header.number(_LATITUDE) is None:
+        raise Unrecognised(
+            f"{path.parent}: it holds Green's functions; `seisledger greens import` takes them"
+        )
     try:
         if epoch := _epoch(header, trace):
             yield StationRecord(station_of(trace.channel), channels=(epoch,))
@@ -127,12 +162,17 @@ def _text_header(content: bytes) -> _Header | None:
     return _Header(floats, integers, text, None) if (len(floats), len(integers)) == (70, 40) else None
 
 
-def _parse(content: bytes, channel: str | None) -> tuple[_Header, Trace]:
+def _time_series_header(content: bytes) -> _Header:
     header = _header(content)
     if header is None:
         raise ValueError("the SAC header is unreadable")
     if header.integers[_TYPE] not in (1, _UNDEFINED) or header.integers[_EVEN] == 0:
         raise ValueError("this SAC file is not an evenly sampled time series (IFTYPE, LEVEN)")
+    return header
+
+
+def _parse(content: bytes, channel: str | None) -> tuple[_Header, Trace]:
+    header = _time_series_header(content)
     if not header.code(_STATION):
         raise ValueError("the SAC header names no station; set KSTNM")
     channel = channel or channel_id(*map(header.code, (_NETWORK, _STATION, _LOCATION, _CHANNEL)))

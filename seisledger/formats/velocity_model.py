@@ -1,5 +1,6 @@
-"""Layered velocity models: tables, and TauP's .nd and .tvel files."""
+"""Layered velocity models: tables, TauP's .nd and .tvel files, and Herrmann's model96."""
 
+import math
 import re
 from collections.abc import Iterator
 from functools import partial
@@ -24,6 +25,8 @@ _HIGHEST_KM, _DEEPEST_KM, _DEEPEST_START_KM = -9.0, 6400.0, 0.0
 _SLOWEST_KM_S, _FASTEST_KM_S = 0.1, 15.0
 # Below this a solid's bulk modulus would be negative.
 _LEAST_VP_VS = (4 / 3) ** 0.5
+
+_ELASTIC_Q = 1e6
 
 _LAYERS = ("top_depth_km", "top_depth_m", "thickness_km", "thickness_m")
 _DEPTHS = (*_LAYERS, "depth_km", "depth_m")
@@ -50,7 +53,7 @@ def missing_columns(header: Header) -> list[str] | None:
 
 def recognise(head: bytes) -> bool:
     lines = head_lines(head)
-    return _is_table(lines) or _is_taup(lines)
+    return _is_model96(lines) or _is_table(lines) or _is_taup(lines)
 
 
 def read(path: Path) -> Iterator[Item]:
@@ -61,6 +64,8 @@ def read_model(path: Path) -> VelocityModel:
     lines = read_text(path).lines
     if sum(bool(line.strip()) for line in lines) > MOST_ROWS:
         raise BadFile(f"{path}: a velocity model may have {MOST_ROWS:,} lines; thin it out")
+    if _is_model96(lines):
+        return _from_model96(path, lines)
     if _is_table(lines):
         return _from_table(Table(path))
     header = find_header(lines)
@@ -68,7 +73,7 @@ def read_model(path: Path) -> VelocityModel:
         raise BadFile(f"{path} line {header.line}: a velocity model needs the column {' and '.join(missing)}")
     if not any(map(_numbers, lines)):
         raise BadFile(
-            f"{path}: not a velocity model; give a .nd or .tvel file, "
+            f"{path}: not a velocity model; give a .nd, .tvel or model96 file, "
             "or a table with the columns top_depth_km, vp_km_s and vs_km_s"
         )
     return _from_taup(path, lines)
@@ -121,6 +126,41 @@ def _from_taup(path: Path, lines: list[str]) -> VelocityModel:
             raise BadFile(f"{path} line {number}: {line.strip()[:60]!r} is not a depth, Vp and Vs")
     _check(path, rows)
     return _model([VelocityPoint(*row[1:]) for row in rows], moho_km)
+
+
+def _is_model96(lines: list[str]) -> bool:
+    return next((line for line in lines if line.strip()), "").split()[:1] in (["MODEL.01"], ["MODEL"])
+
+
+def _from_model96(path: Path, lines: list[str]) -> VelocityModel:
+    """Eleven lines of heading and one of column names, then the layers."""
+    first = next(index for index, line in enumerate(lines) if line.strip())
+    heading = [line.strip().upper() for line in lines[first : first + 7]] + [""] * 7
+    for index, expected in ((2, "ISOTROPIC"), (3, "KGS"), (5, "1-D"), (6, "CONSTANT VELOCITY")):
+        if not heading[index].startswith(expected):
+            raise BadFile(
+                f"{path} line {first + index + 1}: only a model96 file that says {expected} is read"
+            )
+    rows, points, top_km = list[_Row](), list[VelocityPoint](), 0.0
+    for number, line in enumerate(lines[first + 12 :], first + 13):
+        if not (words := _words(line)):
+            continue
+        try:
+            thickness_km, vp, vs, density, *losses = (float(word.replace(",", ".")) for word in words[:6])
+        except ValueError:
+            losses = []
+        if len(losses) < 2 or not (0 <= thickness_km < _DEEPEST_KM and 0.5 <= density <= 15):
+            raise BadFile(f"{path} line {number}: {line.strip()[:60]!r} is not H, Vp, Vs, density, Qp and Qs")
+        # Below 1 a column holds 1/Q.
+        qp, qs = (value if value >= 1 else 1 / max(value, 1 / _ELASTIC_Q) for value in losses)
+        if not all(value >= 0 for value in losses) or not 5 <= min(qp, qs) <= max(qp, qs) < math.inf:
+            raise BadFile(f"{path} line {number}: Qp and Qs must be at least 5, or 0 for no attenuation")
+        rows.append(_Row(f"line {number}", top_km, vp, vs))
+        points += [msgspec.structs.replace(each, depth_km=top_km) for each in points[-1:]]
+        points.append(VelocityPoint(top_km, vp, vs, density, qp, qs))
+        top_km = round(top_km + thickness_km, 9)
+    _check(path, rows)
+    return _model(points, None)
 
 
 def _from_table(table: Table) -> VelocityModel:

@@ -21,7 +21,7 @@ from seisledger.science.traces import Recording
 STEPS = ("magnitude", "prediction")
 
 
-class _Witness:
+class Witness:
     """Serves waveforms to a plugin and notes what it was given."""
 
     def __init__(self, samples: Samples, steps: Steps) -> None:
@@ -70,7 +70,7 @@ class Sizer:
         used = tuple(a for a in finding.associations if a.detection_id in readings)
         time_ns = finding.location.origin.time_ns
         listeners = self._network.listeners(Span(time_ns, time_ns + from_seconds(estimator.reach_s)), time_ns)
-        witness = _Witness(self._samples, steps)
+        witness = Witness(self._samples, steps)
         found = estimator.estimate(
             Solution(finding.location, used),
             [readings[association.detection_id] for association in used],

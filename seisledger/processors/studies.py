@@ -127,12 +127,14 @@ def as_step(
     """For sequences. `wanted` gives the requests that a round's changes, or a run's span, call for."""
 
     def run(round_: Round) -> None:
-        def compute(request: Request) -> Command:
-            return partial(_record, method, *conclude(method, request, round_.store, round_.view, {}))
-
-        round_.work_through(list(wanted(round_)), compute, threads=False)
+        round_.work_through(list(wanted(round_)), partial(concluded, round_, method), threads=False)
 
     return Processor(method.name, listens_to, run)
+
+
+def concluded(round_: Round, method: Method[Request, Result], request: Request) -> Command:
+    """For a processor that keeps its own agenda."""
+    return partial(_record, method, *conclude(method, request, round_.store, round_.view, {}))
 
 
 def _record(method: Method[Any, Any], record: StudyRecord, inquiry: Inquiry, work: UnitOfWork) -> None:

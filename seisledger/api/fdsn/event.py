@@ -30,9 +30,9 @@ from seisledger.domain.reports import AUTOMATIC, OUR_AUTHOR
 from seisledger.formats.event_xml.words import EVENT_TYPES, own_id
 from seisledger.formats.event_xml.writing import quakeml_parts
 from seisledger.projections.filters import EventFilter
-from seisledger.projections.reports import full_events
 from seisledger.projections.search import EventSummary, Order, count, search
 from seisledger.projections.shelves import bulletins_in
+from seisledger.projections.tensors import with_mechanisms
 from seisledger.projections.view import View
 
 _HEADING = (
@@ -183,7 +183,7 @@ def _lines(events: Iterable[EventSummary]) -> Iterator[bytes]:
 
 def _quakeml(view: View, events: Iterable[EventSummary], values: Mapping[str, Any]) -> Iterator[bytes]:
     return quakeml_parts(
-        full_events(view, events, arrivals=values["includearrivals"]),
+        with_mechanisms(view, events, arrivals=values["includearrivals"]),
         all_origins=values["includeallorigins"],
         all_magnitudes=values["includeallmagnitudes"],
     )

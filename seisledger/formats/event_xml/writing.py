@@ -6,6 +6,7 @@ from msgspec.structs import replace
 
 from seisledger.domain.reports import BulletinEvent
 from seisledger.formats.event_xml.elements import QUAKEML, SEISCOMP, Elements
+from seisledger.formats.event_xml.mechanisms import mechanism_elements, mechanism_id
 from seisledger.formats.event_xml.words import event_type, resource_id
 from seisledger.formats.markup import DECLARATION, leaf, node
 
@@ -25,13 +26,17 @@ def quakeml_parts(
             whole,
             origins=whole.origins[: None if all_origins else 1],
             magnitudes=whole.magnitudes[: None if all_magnitudes else 1],
+            # A mechanism refers to an origin and a magnitude of its own.
+            mechanisms=whole.mechanisms if all_origins and all_magnitudes else (),
         )
         own, numbers = Elements(event, QUAKEML), range(1, len(event.magnitudes) + 1)
         children = [
             own.about(_type(event)),
+            *(leaf("preferredFocalMechanismID", mechanism_id(each)) for each in event.mechanisms[:1]),
             *map(own.origin, own.origins),
             *map(own.magnitude, numbers),
             *(element for number in numbers for element in own.station_magnitudes(number)),
+            *(element for each in event.mechanisms for element in mechanism_elements(each)),
             *own.picks(),
             *own.amplitudes(),
         ]

@@ -7,13 +7,14 @@ from seisledger.formats.event_xml.writing import quakeml_parts, seiscomp_parts
 from seisledger.formats.ims.bulletin_output import bulletin_parts
 from seisledger.processors.exports.base import Streamed
 from seisledger.projections.exporting import Request
+from seisledger.projections.tensors import with_mechanisms
 
 
 class QuakeMl(Streamed):
     """Events in QuakeML 1.2."""
 
     def parts(self, request: Request) -> Iterable[bytes]:
-        return quakeml_parts(request.reports())
+        return quakeml_parts(with_mechanisms(request.view, request.found()))
 
 
 class SeisComp(Streamed):

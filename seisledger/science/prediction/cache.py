@@ -24,14 +24,17 @@ def _code_digest() -> bytes:
     return hashlib.sha256(sources + np.__version__.encode()).digest()
 
 
+def cache_folder() -> Path:
+    return Path(os.environ.get("SEISLEDGER_CACHE") or platformdirs.user_cache_dir("seisledger"))
+
+
 def cached_sheet(key: bytes, build: Callable[[], Sheet]) -> Sheet:
-    folder = Path(os.environ.get("SEISLEDGER_CACHE") or platformdirs.user_cache_dir("seisledger"))
-    path = folder / "travel-times" / hashlib.sha256(_code_digest() + key).hexdigest()[:32]
+    path = cache_folder() / "travel-times" / hashlib.sha256(_code_digest() + key).hexdigest()[:32]
     with contextlib.suppress(OSError, ValueError):
         return _decoded(path.read_bytes())
     sheet = build()
     with contextlib.suppress(OSError):
-        _write(path, _encoded(sheet))
+        write_whole(path, _encoded(sheet))
     return sheet
 
 
@@ -51,7 +54,7 @@ def _decoded(content: bytes) -> Sheet:
     )
 
 
-def _write(path: Path, content: bytes) -> None:
+def write_whole(path: Path, content: bytes) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=path.parent) as scratch:
         draft = Path(scratch) / path.name

@@ -1,0 +1,5 @@
+"""Regional moment tensors."""
+
+from seisledger.science.tensor.regional import RegionalTensors
+
+__all__ = ["RegionalTensors"]
