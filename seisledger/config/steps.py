@@ -36,13 +36,16 @@ DEFAULT_PLUGINS = {
     "relocation": "differences",
     "station-corrections": "medians",
     "magnitude": "standard",
+    "noise": "octaves",
+    "station-statistics": "likeliest",
+    "capability": "station-count",
     "ps-ratio": "regional",
     "correlation": "network",
     "similarity": "stations",
     "moment-tensor": "regional",
 }
 ARRAY_STEPS = ("array-detection", "f-detector", "pmcc")
-CHANNEL_STEPS = ("qc", "masking", "filter", "detection", "measurement", *ARRAY_STEPS)
+CHANNEL_STEPS = ("qc", "masking", "filter", "detection", "measurement", "noise", *ARRAY_STEPS)
 """The steps that are resolved with `channel_selectors`; the others take no selectors."""
 
 SAVED_CHANNEL = "channel."

@@ -85,6 +85,13 @@ class Sensor:
             self._recordings = [recording for own in usable for recording in own]
         return self._recordings
 
+    def for_amplitudes(self) -> list[Recording]:
+        """Also without the samples whose size is in doubt."""
+        masks = [*self._cut, *self._doubted]
+        return [
+            each for own in self.components.values() for each in self._samples.usable(own, masks, self._span)
+        ]
+
     def _filtered(self, recordings: Sequence[Recording]) -> list[Recording]:
         filtered = (self._filter.apply(recording) for recording in recordings)
         return [recording for recording in filtered if len(recording.trace.samples)]

@@ -95,7 +95,7 @@ def compare(
     for i, j in _best_pairs([a[i] for i in rest_a], [b[j] for j in rest_b], tolerance):
         partner[rest_a[i]] = rest_b[j]
     pairs = [
-        _pair(event, b[partner[i]], both_stored) if i in partner else Pair("missed", event, None)
+        pair_of(event, b[partner[i]], both_stored) if i in partner else Pair("missed", event, None)
         for i, event in enumerate(a)
     ]
     pairs += [Pair("extra", None, b[j]) for j in sorted(set(rest_b) - set(partner.values()))]
@@ -139,7 +139,7 @@ def _best_pairs(a: list[ListedEvent], b: list[ListedEvent], tolerance: Tolerance
     ]
 
 
-def _pair(a: ListedEvent, b: ListedEvent, exact: bool) -> Pair:
+def pair_of(a: ListedEvent, b: ListedEvent, exact: bool) -> Pair:
     distance_km = None
     if not (a.latitude is None or a.longitude is None or b.latitude is None or b.longitude is None):
         moved = (a.latitude, a.longitude) != (b.latitude, b.longitude)

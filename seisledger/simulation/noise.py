@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from seisledger.domain.stations import Response
 from seisledger.science.geodesy import Floats
+from seisledger.science.peterson import LOW_CORNERS
 from seisledger.science.qc.noise_model import high_noise_db
 from seisledger.science.response import DERIVATIVES, Spectrum, relative_gain
 from seisledger.simulation.network import Medium, Site
@@ -18,13 +19,8 @@ from seisledger.simulation.plan import Draw, chance
 
 Singles = NDArray[np.float32]
 
-# The corners of Peterson's (1993) new low-noise model: period in s, and dB relative to 1 (m/s^2)^2/Hz.
-_LOW_NOISE = (
-    (0.1, -168.0), (0.17, -166.7), (0.4, -166.7), (0.8, -169.2), (1.24, -163.7), (2.4, -148.6),
-    (4.3, -141.1), (5.0, -141.1), (6.0, -149.0), (10.0, -163.8), (12.0, -166.2), (15.6, -162.1),
-    (21.9, -177.5), (31.6, -185.0), (45.0, -187.5), (70.0, -187.5), (101.0, -185.0), (154.0, -185.0),
-    (328.0, -187.5), (600.0, -184.4),
-)  # fmt: skip
+# Peterson's low-noise model, up to 600 s.
+_LOW_NOISE = LOW_CORNERS[:-2]
 # Our own sketches of a quiet site, in dB relative to 1 Pa^2/Hz: wind under a microbarom peak, and the ocean.
 _QUIET_PRESSURE = {
     "air": ((0.1, -80.0), (1.0, -58.0), (5.0, -30.0), (10.0, -36.0), (50.0, -10.0), (600.0, 15.0)),

@@ -6,11 +6,11 @@ import numpy as np
 
 from seisledger.domain.stations import Response
 from seisledger.science.geodesy import Floats
+from seisledger.science.peterson import HIGH_CORNERS
 from seisledger.science.response import counts_per_nm
 
-# The corners of Peterson's (1993) new high-noise model: period in s, and dB relative to 1 (m/s^2)^2/Hz.
-_PERIODS_S = (0.1, 0.22, 0.32, 0.8, 3.8, 4.6, 6.3, 7.9, 15.4, 20.0, 354.8)
-_DECIBELS = (-91.5, -97.4, -110.5, -120.0, -98.0, -96.5, -101.0, -113.5, -120.0, -138.5, -126.0)
+# Peterson's high-noise model, up to 355 s.
+_PERIODS_S, _DECIBELS = np.transpose(HIGH_CORNERS[:-1])
 
 
 def high_noise_db(frequency_hz: Floats) -> Floats:

@@ -1,0 +1,1 @@
+"""Studies of how well the network, its processing and its review perform."""

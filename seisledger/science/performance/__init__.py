@@ -1,0 +1,1 @@
+"""Noise, detection thresholds and the capability of a network."""
