@@ -336,12 +336,16 @@ class Event(Aggregate[EventRecord]):
 
 def _keeps_picks(relocated: Finding, revised: Finding) -> bool:
     kept = {(a.detection_id, a.detection_hypothesis) for a in revised.associations}
-    return all((a.detection_id, a.detection_hypothesis) in kept for a in relocated.associations if a.time_defining)
+    return all(
+        (a.detection_id, a.detection_hypothesis) in kept for a in relocated.associations if a.time_defining
+    )
 
 
 def _bare(a: Association) -> Association:
     """Without the residuals of another origin."""
-    return Association(a.detection_id, a.station, a.phase, a.detection_hypothesis, a.distance_deg, a.azimuth_deg)
+    return Association(
+        a.detection_id, a.station, a.phase, a.detection_hypothesis, a.distance_deg, a.azimuth_deg
+    )
 
 
 def _flagged(state: EventRecord, hypothesis: EventHypothesis, flag: str) -> Review:

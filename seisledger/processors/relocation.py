@@ -67,7 +67,9 @@ def timed_readings(view: View, event: EventRecord, finding: Finding) -> list[tup
     """
     uses = event.hypothesis.choices.uses if event.hypothesis.choices else ()
     barred = {use.detection_id for use in uses if use.defining.time is False}
-    timed = [a for a in finding.associations if a.time_residual_s is not None and a.detection_id not in barred]
+    timed = [
+        a for a in finding.associations if a.time_residual_s is not None and a.detection_id not in barred
+    ]
     return _named_readings(view, timed)
 
 
@@ -168,12 +170,24 @@ def _adopt(work: UnitOfWork, study: StudyRecord) -> None:
     for move in moves:
         event = events[move.event_id]
         # In a sequence, the event may have changed since the study read it.
-        if (location := event.own_finding.location) and location.origin == move.before and not event.rejection:
+        if (
+            (location := event.own_finding.location)
+            and location.origin == move.before
+            and not event.rejection
+        ):
             record_relocation(work, event, *relocated(inquiry, study.id, event, move))
     inquiry.record_parameters(work)
 
 
 METHOD = Method(
-    RELOCATION, RelocationRequest, Relocation, _find, _summary, lambda request: request.master_event_id, _adopt
+    RELOCATION,
+    RelocationRequest,
+    Relocation,
+    _find,
+    _summary,
+    lambda request: request.master_event_id,
+    _adopt,
 )
-STEP = as_step(METHOD, (EVENTS,), lambda round_: [RelocationRequest()] if round_.changed(EVENTS, "id") else [])
+STEP = as_step(
+    METHOD, (EVENTS,), lambda round_: [RelocationRequest()] if round_.changed(EVENTS, "id") else []
+)

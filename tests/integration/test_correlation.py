@@ -42,7 +42,11 @@ def copy(deepened, tmp_path):
 def test_correlate_adds_the_faint_event_with_its_templates_phases(deepened):
     first, faint, _ = deepened.rows("events")
     match = deepened.match
-    assert (match["event_id"], match["outcome"], match["template"]) == (faint["event_id"], "new", first["event_id"])
+    assert (match["event_id"], match["outcome"], match["template"]) == (
+        faint["event_id"],
+        "new",
+        first["event_id"],
+    )
     assert UTCDateTime(faint["time"]) - UTCDateTime(first["time"]) == pytest.approx(LATER_S, abs=0.01)
     assert float(match["relative_magnitude"]) == pytest.approx(-2.3, abs=0.2)
     picks = {event["event_id"]: {} for event in (first, faint)}
@@ -77,9 +81,14 @@ def test_graphql_shows_the_match_and_its_waveforms(deepened):
         }""",
         id=deepened.match["match_id"],
     )
-    assert (found["match"]["outcome"], found["match"]["template"]["eventIds"]) == ("new", [deepened.match["template"]])
+    assert (found["match"]["outcome"], found["match"]["template"]["eventIds"]) == (
+        "new",
+        [deepened.match["template"]],
+    )
     assert (found["matches"], found["templates"]) == ({"totalCount": 1}, {"totalCount": 2})
-    assert [len(each["found"]) == len(each["template"]) > 200 for each in found["matchWaveforms"]] == [True] * 2
+    assert [len(each["found"]) == len(each["template"]) > 200 for each in found["matchWaveforms"]] == [
+        True
+    ] * 2
 
 
 def test_an_event_that_association_forms_later_takes_its_place(copy, deepened, tmp_path):
@@ -88,7 +97,9 @@ def test_an_event_that_association_forms_later_takes_its_place(copy, deepened, t
     (match,) = copy.rows("matches")
     assert (match["event_id"], match["outcome"]) == (formed["event_id"], "known")
     assert f"it is event {formed['event_id']}" in copy("history", deepened.match["event_id"]).stdout
-    assert all(row["channel"] == "" for row in copy.rows("detections") if row["event_id"] == formed["event_id"])
+    assert all(
+        row["channel"] == "" for row in copy.rows("detections") if row["event_id"] == formed["event_id"]
+    )
 
 
 def test_a_rejected_event_is_not_brought_back_by_another_template(copy, deepened):
@@ -118,7 +129,10 @@ def test_a_reviewed_event_outlives_its_template_and_an_unreviewed_one_does_not(c
 def test_a_mask_over_the_signal_withdraws_the_match(copy):
     span = f'start: "{START + 115}", end: "{START + 150}"'
     channels = [f"XX.{station}..HH{c}" for station in list(small_network.STATIONS)[2:] for c in "ZNE"]
-    drawn = (f'm{k}: createMask(channel: "{c}", {span}, rationale: "a test") {{id}}' for k, c in enumerate(channels))
+    drawn = (
+        f'm{k}: createMask(channel: "{c}", {span}, rationale: "a test") {{id}}'
+        for k, c in enumerate(channels)
+    )
     for each in drawn:
         copy.query(f"mutation {{ {each} }}")
     small_network.assert_both_found(copy.rows("run"))
@@ -128,7 +142,9 @@ def test_configuration_makes_templates_and_two_matches_make_one_event(plain, tmp
     cli = copy_of(plain, tmp_path / "store")
     cli.configure("correlation", {"own_events": "all"})
     assert len(cli.rows("run")) == 3
-    stated = dict(zip(("time", "latitude", "longitude", "depthKm"), (str(ORIGIN[0]), *ORIGIN[1:]), strict=True))
+    stated = dict(
+        zip(("time", "latitude", "longitude", "depthKm"), (str(ORIGIN[0]), *ORIGIN[1:]), strict=True)
+    )
     cli.query("mutation($o: StatedOrigin) {correlate(origin: $o) {templateIds}}", o=stated | {"magnitude": 3})
     _, faint, _ = cli.rows("run")
     assert [row["event_id"] for row in cli.rows("matches")] == [faint["event_id"]] * 2

@@ -127,7 +127,9 @@ class Links:
         for association in hypothesis.finding.associations:
             yield INPUT, self._detection(association.detection_id, hypothesis.making.position, version)
         if hypothesis.study:
-            placed = (v for v in self.versions.all(kinds.LOCATION, version.object_id) if v.making == version.making)
+            placed = (
+                v for v in self.versions.all(kinds.LOCATION, version.object_id) if v.making == version.making
+            )
             yield INPUT, self.versions.at(kinds.STUDY, hypothesis.study, next(placed).entry.position)
         # An automatic revision starts afresh, and owes nothing to its parent.
         if hypothesis.choices:

@@ -59,19 +59,25 @@ class MedianCorrections(Plugin, frozen=True):
                 by_path[key].append(value)
         corrections = []
         for wave in "PS":
-            own = {key[0]: values for key, values in by_path.items() if key[1] == wave and len(values) >= least}
+            own = {
+                key[0]: values for key, values in by_path.items() if key[1] == wave and len(values) >= least
+            }
             if not own:
                 continue
             middles = {station: median(values) for station, values in own.items()}
             scatters = {station: _scatter(values, middles[station]) for station, values in own.items()}
             pooled = max(median(scatters.values()), _LEAST_SIGMA_S)
             variances = {
-                station: _median_variance(scatters[station], pooled, len(values)) for station, values in own.items()
+                station: _median_variance(scatters[station], pooled, len(values))
+                for station, values in own.items()
             }
             spread = fmean(middle**2 for middle in middles.values()) - fmean(variances.values())
             for station, variance in variances.items() if spread > 0 else ():
                 share = spread / (spread + variance)
-                delay_s, sigma_s = round(share * middles[station], 3) + 0.0, round(math.sqrt(share * variance), 3)
+                delay_s, sigma_s = (
+                    round(share * middles[station], 3) + 0.0,
+                    round(math.sqrt(share * variance), 3),
+                )
                 corrections.append(Correction(station, wave, delay_s, sigma_s, len(own[station])))
         return sorted(corrections, key=lambda each: (each.station, each.phase))
 
@@ -79,7 +85,9 @@ class MedianCorrections(Plugin, frozen=True):
         sizes = []
         for fold in range(_FOLDS):
             others = [event for index, event in enumerate(residuals) if index % _FOLDS != fold]
-            delays = {(c.station, c.phase): c.delay_s for c in self._fitted(others, max(self.min_events - 1, 2))}
+            delays = {
+                (c.station, c.phase): c.delay_s for c in self._fitted(others, max(self.min_events - 1, 2))
+            }
             sizes += [
                 (abs(value), abs(value - delays.get(key, 0.0)))
                 for event in residuals[fold::_FOLDS]
@@ -90,7 +98,9 @@ class MedianCorrections(Plugin, frozen=True):
 
 
 def _scatter(values: Sequence[float], middle: float) -> float:
-    return _SIGMAS_PER_MEDIAN * median(abs(value - middle) for value in values) * len(values) / (len(values) - 1)
+    return (
+        _SIGMAS_PER_MEDIAN * median(abs(value - middle) for value in values) * len(values) / (len(values) - 1)
+    )
 
 
 def _median_variance(scatter: float, pooled: float, count: int) -> float:

@@ -48,7 +48,9 @@ def cuts_of(
     )
     span = Span(time_ns - from_seconds(before_s), time_ns + from_seconds(after_s))
     cuts = {}
-    for recording in waveforms.recordings(station, span.widened(from_seconds(_SETTLING_PERIODS * period_s), 0)):
+    for recording in waveforms.recordings(
+        station, span.widened(from_seconds(_SETTLING_PERIODS * period_s), 0)
+    ):
         raw, rate = recording.trace.within(span).samples, nominal_rate(recording.trace.sample_rate_hz)
         band = band_hz[0], min(band_hz[1], _HIGHEST_SHARE_OF_RATE * rate)
         # Once filtered, a dropout would ring like any other.

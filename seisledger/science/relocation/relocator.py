@@ -45,7 +45,9 @@ class Differences(Plugin, frozen=True):
         self, members: Sequence[Member], master: str | None, predictor: Predictor, waveforms: Waveforms | None
     ) -> Relocation:
         if len(members) < 2:
-            raise Inconclusive(f"relative location needs two located events, and there is {len(members) or 'none'}")
+            raise Inconclusive(
+                f"relative location needs two located events, and there is {len(members) or 'none'}"
+            )
         table = Table(members, predictor)
         anchor = None if master is None else [member.event_id for member in members].index(master)
         pairs = unique_pairs(self._partners(table, anchor))
@@ -61,7 +63,9 @@ class Differences(Plugin, frozen=True):
         ]
         moved = {move.event_id for move in moves}
         omissions = [
-            Omission(member.event_id, reasons.get(event) or self._why_alone(table, event, anchor, event in pairs))
+            Omission(
+                member.event_id, reasons.get(event) or self._why_alone(table, event, anchor, event in pairs)
+            )
             for event, member in enumerate(members)
             if member.event_id not in moved
         ]
@@ -99,14 +103,19 @@ class Differences(Plugin, frozen=True):
                 done.append((own, cluster.events, solution))
         return sorted(done, key=lambda each: (-len(each[1]), each[1][0]))
 
-    def _moves(self, table: Table, links: Links, events: Indices, solved: Solved, number: int) -> Iterator[Move]:
+    def _moves(
+        self, table: Table, links: Links, events: Indices, solved: Solved, number: int
+    ) -> Iterator[Move]:
         used = links.where(solved.is_used)
         ends, count = table.event[np.concatenate(used[:2])], len(table.members)
         stations, totals = _stations(table, used), np.bincount(ends, minlength=count)
         lags = np.bincount(ends[np.tile(used.sigma_s > 0, 2)], minlength=count)
         squares = np.bincount(ends, np.tile(solved.after_s[solved.is_used] ** 2, 2), count)
         for index, event in enumerate(events.tolist()):
-            member, (latitude, longitude, depth_km, shift_s) = table.members[event], solved.places[index].tolist()
+            member, (latitude, longitude, depth_km, shift_s) = (
+                table.members[event],
+                solved.places[index].tolist(),
+            )
             before = member.location.origin
             yield Move(
                 member.event_id,
@@ -127,7 +136,9 @@ class Differences(Plugin, frozen=True):
         major, minor = (round(math.sqrt(area * max(middle + sign * half_gap, 0)), 4) for sign in (1, -1))
         time_s, depth_km = (round(sigmas * math.sqrt(covariance[each, each]), 4) for each in (TIME, DEPTH))
         strike = round(math.degrees(math.atan2(2 * cross, north - east) / 2) % 180, 1) if major else 0.0
-        return Ellipse(RELATIVE, self.probability, major, minor, strike, time_s, None if is_depth_held else depth_km)
+        return Ellipse(
+            RELATIVE, self.probability, major, minor, strike, time_s, None if is_depth_held else depth_km
+        )
 
     def _why_alone(self, table: Table, event: int, anchor: int | None, had_partners: bool) -> str:
         if had_partners:
@@ -157,6 +168,9 @@ def _stations(table: Table, links: Links) -> Indices:
 
 def _misfit(solved: Sequence[tuple[Links, Indices, Solved]], of_lags: bool) -> Misfit | None:
     sizes = np.hstack(
-        [np.abs([each.before_s, each.after_s])[:, (links.sigma_s > 0) == of_lags] for links, _, each in solved]
+        [
+            np.abs([each.before_s, each.after_s])[:, (links.sigma_s > 0) == of_lags]
+            for links, _, each in solved
+        ]
     )
     return Misfit(sizes.shape[1], *np.median(sizes, axis=1).round(5).tolist()) if sizes.size else None

@@ -11,7 +11,7 @@ from seisledger.science.relocation.table import DEPTH, EAST, NORTH, TIME, Links,
 from seisledger.science.relocation.weights import Weigher, Weights
 
 _SHAPING_STEPS, _STEPS, _CONVERGED_KM = 6, 30, 0.001
-DEBUG=0
+DEBUG = 0
 _LEAST_LEASH_KM, _LEASH_S = 3.0, 100.0
 _HELD = 1e-6
 _DEEPEST_KM = 740.0
@@ -74,7 +74,13 @@ class Cluster:
                 offsets[:, DEPTH] = depths_km - start[:, DEPTH]
                 offsets[leash == _HELD] = 0.0
                 misses_s, slopes, weights = self._linearised(offsets)
-                if DEBUG: print(step, offsets.mean(0).round(2), np.median(abs(change),0).round(3), np.median(abs(misses_s)).round(5))
+                if DEBUG:
+                    print(
+                        step,
+                        offsets.mean(0).round(2),
+                        np.median(abs(change), 0).round(3),
+                        np.median(abs(misses_s)).round(5),
+                    )
                 if np.abs(change[:, :TIME]).max() < _CONVERGED_KM:
                     break
         widest = np.linalg.eigvalsh(self._alone(slopes, weights)[:, :DEPTH, :DEPTH])[:, -1]
@@ -92,8 +98,12 @@ class Cluster:
         """Of all the table's events."""
         places = self._table.start.copy()
         own, (north, east) = places[self.events], offsets[:, :DEPTH].T
-        moved = destination(*own[:, :2].T, np.hypot(north, east) / KM_PER_DEG, np.degrees(np.arctan2(east, north)))  # type: ignore[call-arg]
-        epicentres = np.where(offsets[:, [NORTH, EAST]].any(axis=1)[:, None], np.stack(moved, axis=1), own[:, :2])
+        moved = destination(
+            *own[:, :2].T, np.hypot(north, east) / KM_PER_DEG, np.degrees(np.arctan2(east, north))
+        )  # type: ignore[call-arg]
+        epicentres = np.where(
+            offsets[:, [NORTH, EAST]].any(axis=1)[:, None], np.stack(moved, axis=1), own[:, :2]
+        )
         places[self.events] = np.hstack([epicentres, own[:, DEPTH:] + offsets[:, DEPTH:]])
         return places
 
@@ -130,7 +140,9 @@ class Cluster:
     def _drift_precision(self, leash: Floats) -> Floats:
         return np.asarray(((leash > _HELD) / leash**2).sum(axis=0) + 1 / self._drift_leash**2)
 
-    def _inverse(self, slopes: Any, weights: Weights, leash: Floats, may_drift: bool) -> Callable[[Floats], Floats]:
+    def _inverse(
+        self, slopes: Any, weights: Weights, leash: Floats, may_drift: bool
+    ) -> Callable[[Floats], Floats]:
         from scipy.sparse.linalg import splu
 
         normal = self._normal(slopes, weights, leash).tocsc()
@@ -157,7 +169,8 @@ class Cluster:
         picks = self._difference.T @ self._difference.multiply((weights.links * ~is_lag)[:, None])
         lags = self._difference[is_lag].multiply(np.sqrt(weights.links[is_lag])[:, None]).T
         pulls = [
-            slopes.T @ (picks @ random.normal(0, weights.pick_sigma_s) + lags @ random.normal(size=is_lag.sum()))
+            slopes.T
+            @ (picks @ random.normal(0, weights.pick_sigma_s) + lags @ random.normal(size=is_lag.sum()))
             + random.normal(0, 1 / leash.ravel())
             for _ in range(_DRAWS)
         ]

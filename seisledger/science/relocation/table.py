@@ -87,7 +87,9 @@ class Table:
 
     def is_near(self, event: int, others: Indices, reach_km: float) -> NDArray[np.bool_]:
         """As far as their errors tell."""
-        apart_km = np.linalg.norm(cartesian_km(self.start[others]) - cartesian_km(self.start[[event]]), axis=1)
+        apart_km = np.linalg.norm(
+            cartesian_km(self.start[others]) - cartesian_km(self.start[[event]]), axis=1
+        )
         slack_km = np.hypot(self.doubt_km[event], self.doubt_km[others])
         return np.asarray((others != event) & (apart_km <= reach_km + slack_km))
 
@@ -107,7 +109,9 @@ class Rays:
     def __init__(self, table: Table, rows: Indices) -> None:
         paths = [table.paths[index] for index in table.path[rows]]
         self._predict = table.predictor.paths(
-            [path.phase for path in paths], [path.station for path in paths], [path.position for path in paths]
+            [path.phase for path in paths],
+            [path.station for path in paths],
+            [path.position for path in paths],
         )
         self._event, self._time_s = table.event[rows], table.time_s[rows]
 
@@ -130,7 +134,13 @@ def unique_pairs(partners: Sequence[Sequence[int]]) -> Indices:
 
 
 def _order(path: Path) -> tuple[object, ...]:
-    return path.station, path.phase, path.position.latitude, path.position.longitude, path.position.elevation_m
+    return (
+        path.station,
+        path.phase,
+        path.position.latitude,
+        path.position.longitude,
+        path.position.elevation_m,
+    )
 
 
 def _named_alike(member: Member, predictor: Predictor) -> list[Onset]:

@@ -75,7 +75,9 @@ class Weigher:
 
         near = nearness(precision)
         total = precision + summed(precision[second], precision[first])
-        return np.asarray(near * precision[first] * precision[second] / np.minimum(total[first], total[second]))
+        return np.asarray(
+            near * precision[first] * precision[second] / np.minimum(total[first], total[second])
+        )
 
     def _of_lags(self, misses_s: Floats, path_sigma_s: Floats) -> Floats:
         first, second, _, stated_s = self._lags
@@ -83,7 +85,9 @@ class Weigher:
         scale = _blended(off_s / stated_s, 1.0)
         sigma_s = np.hypot(stated_s * max(scale, _LEAST_SCALE), path_sigma_s)
         counts = np.bincount(np.concatenate([first, second]))
-        return np.asarray(_student(off_s / sigma_s) / sigma_s**2 * 2 / (1 + np.minimum(counts[first], counts[second])))
+        return np.asarray(
+            _student(off_s / sigma_s) / sigma_s**2 * 2 / (1 + np.minimum(counts[first], counts[second]))
+        )
 
 
 def _student(sigmas_off: Floats) -> Floats:

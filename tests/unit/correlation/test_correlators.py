@@ -76,7 +76,9 @@ def test_a_stack_is_the_sum_of_obspys_correlations():
     pattern, searched = Network().pattern([master()], records), records.searched()
     stack = searched.stack(pattern, range(-500, 8000))
     expected = sum(
-        correlate_template(searched.gridded(p.channel).part(p.first - 500, 8499 + pattern.length).astype(float), shape)
+        correlate_template(
+            searched.gridded(p.channel).part(p.first - 500, 8499 + pattern.length).astype(float), shape
+        )
         for p, shape in zip(pattern.pieces, pattern.shapes[0].astype(float), strict=True)
     )
     assert (stack.first, set(stack.counts)) == (-500, {24})
@@ -90,7 +92,9 @@ def test_the_network_finds_a_signal_below_the_noise_with_its_time_and_size():
     assert clear.peak.correlation > 0.95 > 0.5 > faint.peak.correlation > faint.peak.threshold
     assert relative_magnitude(clear.channels)[0] == pytest.approx(-1, abs=0.02)
     assert relative_magnitude(faint.channels)[0] == pytest.approx(-2.3, abs=0.2)
-    expected = [(o.station, o.phase, pytest.approx(o.time_ns / SECOND + 50.01, abs=0.002)) for o in master().onsets]
+    expected = [
+        (o.station, o.phase, pytest.approx(o.time_ns / SECOND + 50.01, abs=0.002)) for o in master().onsets
+    ]
     assert [(p.station, p.phase, p.time_ns / SECOND) for p in clear.phases] == expected
     assert max(p.time_sigma_s for p in clear.phases) < min(p.time_sigma_s for p in faint.phases)
     assert times(records.hits(SingleChannel())) == [70]
@@ -124,7 +128,9 @@ def test_a_subspace_finds_mixtures_that_neither_master_fits():
     mixed = {name: ONE[name] - OTHER[name] for name in CHANNELS}
     records = Records((50, 100, OTHER), (100, 10, mixed), (150, 100, source(3)))
     # The second master's picks are early, so it must be aligned.
-    late = Master(tuple(Onset(o.station, o.phase, o.time_ns - SECOND // 2, o.wave) for o in master(50).onsets))
+    late = Master(
+        tuple(Onset(o.station, o.phase, o.time_ns - SECOND // 2, o.wave) for o in master(50).onsets)
+    )
     hits = records.hits(Subspace(), master(), late)
     assert times(hits) == [50, 100]
     assert hits[1].peak.correlation > 0.97 > 0.75 > records.hits(Network())[0].peak.correlation
