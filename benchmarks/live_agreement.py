@@ -10,7 +10,7 @@ from pathlib import Path
 
 from benchmarks.accuracy_waveforms import inputs_of
 from benchmarks.figures import Section, figure
-from benchmarks.running import DATA, Rows, seisledger
+from benchmarks.running import DATA, Rows, seisledger, without_ids
 from seisledger.commands.receiving import Packet, receive
 from seisledger.domain.entries import Author
 from seisledger.domain.time import SECOND
@@ -73,11 +73,8 @@ def replay(folder: Path, packets: list[Packet]) -> str:
 
 
 def listings(store: Path) -> list[Rows]:
-    """An event's id follows from the first detection known when it was formed."""
-    return [
-        [row | {"event_id": ""} for row in seisledger(store, kind, "--format", "csv").rows]
-        for kind in ("events", "detections", "masks")
-    ]
+    kinds = "events", "detections", "masks"
+    return [without_ids(seisledger(store, kind, "--format", "csv").rows) for kind in kinds]
 
 
 def main() -> None:

@@ -8,19 +8,19 @@ Every frame must be stored exactly once, and the bulletin must be that of `run` 
 import argparse
 import asyncio
 import json
-import random
-import socket
 import subprocess
 import sys
 import tempfile
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import closing, contextmanager, suppress
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import NamedTuple
 
 from benchmarks.figures import Section, figure
-from benchmarks.running import SEISLEDGER, run, seisledger
+from benchmarks.lines import HOST, Line
+from benchmarks.private_postgres import free_port
+from benchmarks.running import SEISLEDGER, run, seisledger, without_ids
 from seisledger.commands.frames import contents_of
 from seisledger.config.steps import default_option
 from seisledger.domain.time import MINUTE, SECOND
@@ -42,7 +42,6 @@ SECTION = Section(
     "frames on their way.",
     seconds=60,
 )
-_HOST = "127.0.0.1"
 _PATIENCE_S = 600
 
 Frames = Mapping[str, Sequence[Sequence[Subframe]]]
@@ -53,38 +52,6 @@ class Outcome(NamedTuple):
     sent: list[bytes]
     transmissions: int
     cuts: int
-
-
-class _BadLine:
-    """Passes connections on, and cuts each after a random number of bytes: mostly within a frame."""
-
-    def __init__(self, port: int, mean_bytes: int) -> None:
-        self._port, self._mean_bytes, self._random = port, mean_bytes, random.Random(1)
-        self._serving: list[object] = []
-        self.cuts = 0
-
-    async def serve(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
-        # asyncio holds a task only weakly.
-        self._serving.append(asyncio.current_task())
-        with suppress(OSError), closing(writer):
-            far_reader, far_writer = await asyncio.open_connection(_HOST, self._port)
-            back = asyncio.create_task(self._pass(far_reader, writer, sys.maxsize))
-            await self._pass(reader, far_writer, self._random.randrange(2 * self._mean_bytes))
-            await back
-
-    async def _pass(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter, most: int) -> None:
-        with suppress(OSError), closing(writer):
-            while content := await reader.read(4096):
-                writer.write(content[:most])
-                await writer.drain()
-                if (most := most - len(content)) < 0:
-                    self.cuts += 1
-                    return
-
-
-def _free_port() -> int:
-    with socket.create_server((_HOST, 0)) as listener:
-        return int(listener.getsockname()[1])
 
 
 @contextmanager
@@ -101,22 +68,20 @@ def _serving(command: Sequence[str]) -> Iterator[None]:
 
 async def deliver(folder: Path, place: Sequence[str], network: str, frames: Frames, kills: int) -> Outcome:
     """To the store that the options in `place` name. Each kill comes with frames still on their way."""
-    command, port = [*SEISLEDGER, *place], _free_port()
+    command, port = [*SEISLEDGER, *place], free_port()
     outboxes = {station: MemoryOutbox(station, first_sequence=1) for station in frames}
     rounds, sent = max(map(len, frames.values())), list[bytes]()
     share_bytes = max(sum(len(s.encode()) for each in own for s in each) for own in frames.values()) // (
         kills + 1
     )
-    line = _BadLine(port, share_bytes // 2)
-    async with await asyncio.start_server(line.serve, _HOST, 0) as server, asyncio.timeout(_PATIENCE_S):
-        line_port = server.sockets[0].getsockname()[1]
-        cd11 = {"port": port, "public_port": line_port, "stations": [{"name": "*", "network": network}]}
+    async with Line(port, share_bytes // 2).open() as line, asyncio.timeout(_PATIENCE_S):
+        cd11 = {"port": port, "public_port": line.port, "stations": [{"name": "*", "network": network}]}
         (folder / "acquisition.json").write_text(json.dumps(default_option({"cd11": cd11})))
         subprocess.run(
             [*command, "config", "load", folder / "acquisition.json"], check=True, capture_output=True
         )
         senders = [
-            Sender(name, _HOST, line_port, outbox, longest_retry_s=0.3) for name, outbox in outboxes.items()
+            Sender(name, HOST, line.port, outbox, longest_retry_s=0.3) for name, outbox in outboxes.items()
         ]
         tasks = [asyncio.create_task(sender.run()) for sender in senders]
         try:
@@ -138,6 +103,14 @@ async def deliver(folder: Path, place: Sequence[str], network: str, frames: Fram
     return Outcome(sent, sum(sender.frames_sent for sender in senders), line.cuts)
 
 
+def frames_of(simulation: Simulation, duration_ns: int) -> Frames:
+    frames: dict[str, list[list[Subframe]]] = {}
+    for delivery in deliveries(simulation, 10 * SECOND, simulation.plan.start_ns + duration_ns):
+        for station, subframes in cd11_frames(delivery.blocks):
+            frames.setdefault(station, []).append(subframes)
+    return frames
+
+
 def stored_frames(store: Store) -> Counter[bytes]:
     return Counter(contents_of(store.archive, store.view().each(FRAMES)))
 
@@ -148,10 +121,7 @@ def main() -> None:
         parser.add_argument(f"--{name}", type=int, default=default)
     options = parser.parse_args()
     simulation = Simulation(Plan(stations=options.stations, events_per_day=500, least_magnitude=1.5))
-    duration_ns, frames = options.minutes * MINUTE, dict[str, list[list[Subframe]]]()
-    for delivery in deliveries(simulation, 10 * SECOND, simulation.plan.start_ns + duration_ns):
-        for station, subframes in cd11_frames(delivery.blocks):
-            frames.setdefault(station, []).append(subframes)
+    frames = frames_of(simulation, duration_ns := options.minutes * MINUTE)
     with tempfile.TemporaryDirectory() as name:
         files, live = Path(name, "files"), Path(name, "store")
         write_files(simulation, files, duration_ns)
@@ -164,8 +134,7 @@ def main() -> None:
             store = Store(database, live / "archive")
             stored, segments = stored_frames(store), store.view().count(SEGMENTS)
     sent, subframes = Counter(outcome.sent), sum(len(each) for own in frames.values() for each in own)
-    # An event's id follows from the first detection that was known of it.
-    same = [row | {"event_id": ""} for row in bulletin] == [row | {"event_id": ""} for row in expected]
+    same = without_ids(bulletin) == without_ids(expected)
     figure("frames", f"{sent.total():,} in {outcome.transmissions:,} transmissions")
     figure("faults", f"{outcome.cuts} cuts and {options.kills} kills")
     figure(

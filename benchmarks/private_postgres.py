@@ -17,7 +17,9 @@ from typing import Any
 import psutil
 import psycopg
 
-HOST, USER, DATABASE = "127.0.0.1", "seisledger", "seisledger"
+from benchmarks.lines import HOST
+
+USER, DATABASE = "seisledger", "seisledger"
 _PATIENCE_S = 120
 
 

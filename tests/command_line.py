@@ -20,8 +20,8 @@ class CommandLine:
         assert result.exit_code == status, result.output
         return result
 
-    def rows(self, *arguments):
-        return list(csv.DictReader(io.StringIO(self(*arguments, "--format", "csv").stdout)))
+    def rows(self, *arguments, status=0):
+        return list(csv.DictReader(io.StringIO(self(*arguments, "--format", "csv", status=status).stdout)))
 
     def query(self, document, status=0, **variables):
         reply = json.loads(

@@ -6,6 +6,8 @@ import numpy as np
 from obspy import Stream, Trace, UTCDateTime
 from obspy.geodetics import gps2dist_azimuth
 
+from seisledger.formats.cd11.data import subframe_of
+
 RATE = 50.0
 # The second event straddles the hour, where one processing window ends and the next begins.
 START = UTCDateTime("2024-03-01T00:57:00")
@@ -37,6 +39,19 @@ def waveforms():
             header = {"network": "XX", "station": station, "channel": f"HH{component}", "sampling_rate": RATE}
             stream += Trace(samples.astype(np.int32), header | {"starttime": START})
     return stream
+
+
+def cd11_frames():
+    """By station, the subframes of each ten seconds."""
+
+    def subframe(trace, second):
+        codes, samples = trace.stats, trace.data[round(second * RATE) :][: round(10 * RATE)]
+        return subframe_of(codes.station, codes.channel, "", (START + second).ns, RATE, samples)
+
+    stream, seconds = waveforms(), range(0, DURATION_S, 10)
+    return {
+        s: [[subframe(t, second) for t in stream.select(station=s)] for second in seconds] for s in STATIONS
+    }
 
 
 def write(stream, path):

@@ -19,7 +19,7 @@ from seisledger.projections.view import Stored, View
 
 
 @strawberry.type
-class ComparedEvent:
+class CorrelatedEvent:
     event_id: ID
     name: str = strawberry.field(description="Its id, as its author has it.")
     time: Time
@@ -46,7 +46,7 @@ class Branch:
 @strawberry.type(description="The lists are empty if the study has no result; its summary says why.")
 class WaveformComparison:
     study: Study
-    events: list[ComparedEvent] = strawberry.field(description="As the dendrogram or the pairs order them.")
+    events: list[CorrelatedEvent] = strawberry.field(description="As the dendrogram or the pairs order them.")
     pairs: list[EventPair]
     branches: list[Branch]
     threshold: float | None = strawberry.field(description="The correlation at which the tree was cut.")
@@ -58,7 +58,7 @@ def _comparison_of(record: StudyRecord, view: View) -> WaveformComparison:
     found = tree or (None if record.result is None else record.result_as(likeness.Similar))
     return WaveformComparison(
         study=study_of(record, view),
-        events=[mirror(ComparedEvent, event) for event in found.events] if found else [],
+        events=[mirror(CorrelatedEvent, event) for event in found.events] if found else [],
         pairs=[mirror(EventPair, pair) for pair in found.pairs] if found else [],
         branches=[mirror(Branch, branch) for branch in tree.branches] if tree else [],
         threshold=tree.threshold if tree else None,

@@ -207,7 +207,7 @@ class PerformanceQueries:
         return await _shown(info, NOISE, _noise, id, as_of, channel and channel.upper())
 
     @allowed(Permission.READ, "The channels that have waveforms.")
-    async def recorded_channels(self, info: Info, as_of: AsOf | None = None) -> list[str]:
+    async def channel_names(self, info: Info, as_of: AsOf | None = None) -> list[str]:
         return await asyncio.to_thread(channels_like, await session_of(info).view(as_of))
 
     @allowed(Permission.READ, "The study of that id, or else the latest.")

@@ -1,7 +1,6 @@
 """Relocates events relative to each other, as a study whose result becomes hypotheses."""
 
 from collections.abc import Iterable, Sequence
-from functools import partial
 
 from msgspec.structs import replace
 

@@ -257,4 +257,4 @@ class Processor(NamedTuple):
     listens_to: tuple[ReadModel[Any], ...]
     run: Callable[[Round], None]
     is_spread: bool = False
-    """Whether workers may do the tasks that it gives to `work_off`. It must plan none while nothing is new."""
+    """Whether workers may do the tasks that it gives to `work_off`. It must plan none without news."""

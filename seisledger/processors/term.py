@@ -1,4 +1,4 @@
-"""One term of the holder of `processing`: it announces changes, and gives each step the news that it reads."""
+"""One term of the holder of `processing`: it announces changes, and gives each step its news."""
 
 import asyncio
 from collections.abc import Callable

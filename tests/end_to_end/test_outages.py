@@ -6,8 +6,6 @@ from collections import Counter
 import pytest
 
 from benchmarks.outages import deliver, stored_frames
-from seisledger.domain.time import SECOND
-from seisledger.formats.cd11.data import subframe_of
 from seisledger.projections.models import SEGMENTS
 from tests import small_network
 from tests.command_line import CommandLine
@@ -15,24 +13,7 @@ from tests.command_line import CommandLine
 
 @pytest.mark.parametrize("database_url", [None])
 def test_cuts_and_kills_change_neither_the_frames_nor_the_bulletin(cli, store, network, tmp_path):
-    stream, rate, start_ns = small_network.waveforms(), small_network.RATE, small_network.START.ns
-    frames = {
-        station: [
-            [
-                subframe_of(
-                    station,
-                    trace.stats.channel,
-                    "",
-                    start_ns + second * SECOND,
-                    rate,
-                    trace.data[round(second * rate) :][: round(10 * rate)],
-                )
-                for trace in stream.select(station=station)
-            ]
-            for second in range(0, small_network.DURATION_S, 10)
-        ]
-        for station in small_network.STATIONS
-    }
+    frames = small_network.cd11_frames()
     cli("import", network / "stations.csv")
     outcome = asyncio.run(deliver(tmp_path, ["--store", str(cli.folder)], "XX", frames, kills=2))
     assert outcome.cuts and outcome.transmissions > len(outcome.sent)

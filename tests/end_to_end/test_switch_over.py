@@ -7,7 +7,8 @@ from contextlib import ExitStack, closing, suppress
 import psycopg
 import pytest
 
-from benchmarks.private_postgres import HOST, Postgres, binaries, private_postgres, run_binary
+from benchmarks.lines import HOST
+from benchmarks.private_postgres import Postgres, binaries, private_postgres, run_binary
 from seisledger.commands.receiving import Packet, receive
 from seisledger.domain.entries import Author
 from seisledger.domain.time import SECOND

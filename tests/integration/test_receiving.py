@@ -65,3 +65,20 @@ def test_reception_puts_live_packets_first_and_a_failure_takes_no_other_with_it(
     assert asyncio.run(send()) == [False, True] + [False] * 6
     received = [entry.event.segment.received_ns for entry in store.log.read(0)]
     assert received == [packet.received_ns for packet in (*packets[2:8], late)]
+
+
+def test_under_a_backlog_late_packets_wait_and_live_ones_do_not(store, packets):
+    first, second = (packet._replace(received_ns=packet.received_ns + HOUR) for packet in packets[:2])
+
+    async def send():
+        reception = Reception(store, AUTHOR)
+        reception.rest_per_work = 1e9
+        await reception.submit(first)
+        held = reception.submit(second)
+        for live in packets[2:4]:
+            await reception.submit(live)
+        assert not held.done()
+        await reception.drained()
+        assert held.result()
+
+    asyncio.run(send())

@@ -34,6 +34,11 @@ _MOST_REST_PER_WORK = 100
 _log = logging.getLogger(__name__)
 
 
+def rest_per_work(backlog: int, limit: int) -> float:
+    """At twice the limit, what is not live gets a tenth of the time."""
+    return min(max(9 * (backlog / limit - 1), 0), _MOST_REST_PER_WORK)
+
+
 class Settings(NamedTuple):
     configured: Acquisition
     off: SwitchedOff
@@ -115,9 +120,8 @@ class Intake:
                 self._covered[f"{source} {chunk.channel}"].remove(chunk.start_ns, chunk.end_ns)
 
     async def heed_backlog(self) -> None:
-        """At twice the limit, what is not live gets a tenth of the time."""
-        excess = await asyncio.to_thread(self._backlog) / self.settings.configured.slow_above_tasks - 1
-        rest = min(max(9 * excess, 0), _MOST_REST_PER_WORK)
+        backlog = await asyncio.to_thread(self._backlog)
+        rest = rest_per_work(backlog, self.settings.configured.slow_above_tasks)
         if rest and not self._reception.rest_per_work:
             _log.warning("processing has a backlog, so late data and files are taken in more slowly")
         self._reception.rest_per_work = rest

@@ -38,7 +38,7 @@ class MedianCorrections(Plugin, frozen=True):
         before, after = self._held_out(residuals, {(each.station, each.phase) for each in corrections})
         if after >= before:
             raise Inconclusive(
-                f"corrections do not help: the residuals of held-out events go from {before:.3f} to {after:.3f} s"
+                f"corrections do not help: held-out residuals go from {before:.3f} to {after:.3f} s"
             )
         return Corrections(tuple(corrections), len(events), earth_model, round(before, 4), round(after, 4))
 

@@ -1,0 +1,91 @@
+"""Two workers against one, on the same backlog."""
+
+import argparse
+import signal
+import tempfile
+import time
+from collections.abc import Callable
+from contextlib import ExitStack
+from functools import partial
+from pathlib import Path
+
+from benchmarks.figures import Section, figure
+from benchmarks.installation import Installation, NatsCluster, is_idle
+from benchmarks.private_postgres import private_postgres
+from benchmarks.running import Rows, without_ids
+from seisledger.commands.controls import set_paused
+from seisledger.commands.work import execute
+from seisledger.domain.entries import Author
+from seisledger.domain.time import HOUR
+from seisledger.processors.status import processors_of
+from seisledger.projections.members import members_of
+from seisledger.projections.store import Store
+from seisledger.simulation.files import write_files
+from seisledger.simulation.plan import Plan
+from seisledger.simulation.records import Simulation
+
+SECTION = Section(
+    title="Workers",
+    method="Simulated files are imported while all processors are paused. The time is from resuming them "
+    "until all are idle, with one worker and then, in a new store, with two. PostgreSQL and three NATS nodes "
+    "with TLS run on the same two cores.",
+    seconds=200,
+    remark="Association is not spread, so a backlog that is mostly events gains little.",
+)
+_LOADS = {
+    "6 arrays and 10 stations, 4 hours": (Plan(10, scale="regional", arrays=6, events_per_day=24), 4),
+    "60 stations at 100 Hz, 4 hours": (Plan(60, scale="regional", sample_rate_hz=100, events_per_day=12), 4),
+}
+_PATIENCE_S = 1200
+
+
+def _pause_all(store: Store, paused: bool) -> None:
+    orders = [partial(set_paused, name=p.name, paused=paused, reason="timing") for p in processors_of(store)]
+    execute(store, Author("benchmark", "workers"), lambda work: [order(work) for order in orders])
+
+
+def _wait_for(condition: Callable[[], object]) -> None:
+    deadline = time.monotonic() + _PATIENCE_S
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.5)
+
+
+def timed(folder: Path, files: Path, workers: int) -> tuple[float, Rows]:
+    with ExitStack() as stack:
+        folder.mkdir()
+        postgres = stack.enter_context(private_postgres())
+        site = Installation(folder, postgres.url, NatsCluster(folder / "nats", stack), stack)
+        site.seisledger("import", files / "stations.xml")
+        store = stack.enter_context(site.store())
+        _pause_all(store, True)
+        for _ in range(workers):
+            site.start("worker")
+        site.seisledger("import", files / "waveforms")
+        _wait_for(lambda: len(members_of(store.database)) == workers)
+        _pause_all(store, False)
+        began = time.monotonic()
+        _wait_for(lambda: is_idle(store))
+        spent_s = time.monotonic() - began
+        for program in site.programs:
+            program.end(signal.SIGTERM)
+            print(program.log.read_text(), end="")
+        return spent_s, without_ids(site.seisledger("events", "--format", "csv").rows)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--scale", type=float, default=1, help="multiplies the hours")
+    scale = parser.parse_args().scale
+    for name, (plan, hours) in _LOADS.items():
+        with tempfile.TemporaryDirectory() as scratch:
+            write_files(Simulation(plan), files := Path(scratch, "files"), round(scale * hours * HOUR))
+            (one_s, alone), (two_s, shared) = (timed(Path(scratch, str(n)), files, n) for n in (1, 2))
+        measured = f"{one_s:.0f} s and {two_s:.0f} s: {one_s / two_s:.2f} times as fast"
+        figure(f"{name}: one worker and two", measured, "1.6 times", one_s >= 1.6 * two_s)
+        same = bool(alone) and alone == shared
+        figure("their bulletins", f"{len(alone)} events, {'equal' if same else 'unlike'}", "equal", same)
+
+
+if __name__ == "__main__":
+    main()
