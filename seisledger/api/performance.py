@@ -1,9 +1,7 @@
 """Studies of the network's performance in GraphQL."""
 
 import asyncio
-from collections.abc import Callable
 from enum import StrEnum
-from typing import Any, TypeVar
 
 import strawberry
 from strawberry import ID
@@ -12,18 +10,15 @@ from strawberry.scalars import JSON
 from seisledger.api.context import Info, session_of
 from seisledger.api.fields import allowed, mirror
 from seisledger.api.scalars import AsOf, Time
-from seisledger.api.studies import Study, conducted, study_of
+from seisledger.api.studies import Study, conducted, shown
 from seisledger.domain import performance as found
 from seisledger.domain.access import Permission
 from seisledger.processors.performance.capability import CAPABILITY, CapabilityRequest
 from seisledger.processors.performance.noise import NOISE, NoiseRequest, channels_like
 from seisledger.processors.performance.review import REVIEW, ReviewRequest
 from seisledger.processors.performance.stations import STATISTICS, StatisticsRequest
-from seisledger.processors.studies import Method, request_of
-from seisledger.projections.subjects.studies import STUDIES, latest_study
+from seisledger.processors.studies import request_of
 from seisledger.science.peterson import models_at
-
-Node = TypeVar("Node")
 
 
 @strawberry.type(description="The windows' power densities in the octave about one period.")
@@ -178,33 +173,13 @@ def _review(result: found.ReviewStatistics, study: Study) -> ReviewStatistics:
     return mirror(ReviewStatistics, result, study=study)
 
 
-async def _shown(
-    info: Info,
-    method: Method[Any, Any],
-    node: Callable[[Any, Study], Node],
-    key: str | None,
-    as_of: str | None = None,
-    subject: str | None = None,
-) -> Node | None:
-    """A study without a result raises its reason."""
-    view = await session_of(info).view(as_of)
-    if key is None:
-        record = await asyncio.to_thread(latest_study, view, method.name, subject)
-    else:
-        stored = await session_of(info).stored(view, STUDIES, key)
-        record = stored.record if stored else None
-    if record is None or record.method != method.name:
-        return None
-    return node(record.result_as(method.result), study_of(record, view))
-
-
 @strawberry.type
 class PerformanceQueries:
     @allowed(Permission.READ, "The study of that id, or else the channel's latest.")
     async def noise_density(
         self, info: Info, channel: str | None = None, id: ID | None = None, as_of: AsOf | None = None
     ) -> NoiseDensity | None:
-        return await _shown(info, NOISE, _noise, id, as_of, channel and channel.upper())
+        return await shown(info, NOISE, _noise, id, as_of, channel and channel.upper())
 
     @allowed(Permission.READ, "The channels that have waveforms.")
     async def channel_names(self, info: Info, as_of: AsOf | None = None) -> list[str]:
@@ -214,19 +189,19 @@ class PerformanceQueries:
     async def station_statistics(
         self, info: Info, id: ID | None = None, as_of: AsOf | None = None
     ) -> StationStatistics | None:
-        return await _shown(info, STATISTICS, _statistics, id, as_of)
+        return await shown(info, STATISTICS, _statistics, id, as_of)
 
     @allowed(Permission.READ, "The study of that id, or else the latest.")
     async def detection_capability(
         self, info: Info, id: ID | None = None, as_of: AsOf | None = None
     ) -> DetectionCapability | None:
-        return await _shown(info, CAPABILITY, _capability, id, as_of)
+        return await shown(info, CAPABILITY, _capability, id, as_of)
 
     @allowed(Permission.READ, "The study of that id, or else the latest.")
     async def review_statistics(
         self, info: Info, id: ID | None = None, as_of: AsOf | None = None
     ) -> ReviewStatistics | None:
-        return await _shown(info, REVIEW, _review, id, as_of)
+        return await shown(info, REVIEW, _review, id, as_of)
 
 
 @strawberry.type
@@ -241,7 +216,7 @@ class PerformanceMutations:
         overrides: JSON | None = None,
     ) -> NoiseDensity | None:
         key = await conducted(info, NOISE, NoiseRequest(channel.upper(), start, end), overrides)
-        return await _shown(info, NOISE, _noise, key)
+        return await shown(info, NOISE, _noise, key)
 
     @allowed(Permission.STUDY, "Studies what each station contributed to a bulletin, and its threshold.")
     async def study_stations(
@@ -254,7 +229,7 @@ class PerformanceMutations:
         overrides: JSON | None = None,
     ) -> StationStatistics | None:
         key = await conducted(info, STATISTICS, StatisticsRequest(start, end, bulletin, region), overrides)
-        return await _shown(info, STATISTICS, _statistics, key)
+        return await shown(info, STATISTICS, _statistics, key)
 
     @allowed(Permission.STUDY, "Maps the least magnitude detected. A box is south, north, west and east.")
     async def study_capability(
@@ -269,7 +244,7 @@ class PerformanceMutations:
     ) -> DetectionCapability | None:
         fields = {"time_ns": time, "without": sorted(without or ()), "magnitude": magnitude, "box": box}
         request: CapabilityRequest = request_of(CAPABILITY, fields | {"basis": basis and basis.value})
-        return await _shown(
+        return await shown(
             info, CAPABILITY, _capability, await conducted(info, CAPABILITY, request, overrides)
         )
 
@@ -280,7 +255,7 @@ class PerformanceMutations:
         self, info: Info, start: Time | None = None, end: Time | None = None, against_previous: bool = False
     ) -> ReviewStatistics | None:
         request = ReviewRequest(start, end, "previous" if against_previous else "automatic")
-        return await _shown(info, REVIEW, _review, await conducted(info, REVIEW, request))
+        return await shown(info, REVIEW, _review, await conducted(info, REVIEW, request))
 
 
 QUERIES = (PerformanceQueries,)

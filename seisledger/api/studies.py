@@ -1,5 +1,7 @@
 """Studies of any method in GraphQL. The built-in methods also have typed fields, in their own modules."""
 
+import asyncio
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -11,7 +13,7 @@ from strawberry.scalars import JSON
 from seisledger.api.context import Info, session_of
 from seisledger.api.fields import allowed, mirror
 from seisledger.api.journals import either_way
-from seisledger.api.paging import DEFAULT_PAGE, Connection
+from seisledger.api.paging import DEFAULT_PAGE, Connection, Node
 from seisledger.api.provenance import Making, making_of
 from seisledger.api.queries import one
 from seisledger.api.scalars import AsOf
@@ -19,7 +21,7 @@ from seisledger.domain.access import Permission
 from seisledger.domain.errors import Refusal
 from seisledger.domain.studies import CAUSE, Overrides, StudyRecord
 from seisledger.processors.studies import Method, conduct, method_named, request_of
-from seisledger.projections.subjects.studies import STUDIES, studies_of
+from seisledger.projections.subjects.studies import STUDIES, latest_study, studies_of
 from seisledger.projections.view import Stored, View
 
 
@@ -51,6 +53,26 @@ async def conducted(info: Info, method: Method[Any, Any], request: Any, override
         raise Refusal('overrides must be like {"location": {"default_depth_km": 5}}') from None
     command = partial(conduct, method=method, request=request, overrides=laid_over)
     return await session_of(info).execute(CAUSE + method.name, command)
+
+
+async def shown(
+    info: Info,
+    method: Method[Any, Any],
+    node: Callable[[Any, Study], Node],
+    key: str | None,
+    as_of: str | None = None,
+    subject: str | None = None,
+) -> Node | None:
+    """A study without a result raises its reason."""
+    view = await session_of(info).view(as_of)
+    if key is None:
+        record = await asyncio.to_thread(latest_study, view, method.name, subject)
+    else:
+        stored = await session_of(info).stored(view, STUDIES, key)
+        record = stored.record if stored else None
+    if record is None or record.method != method.name:
+        return None
+    return node(record.result_as(method.result), study_of(record, view))
 
 
 @strawberry.type

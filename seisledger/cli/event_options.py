@@ -3,11 +3,16 @@
 import json
 from collections.abc import Callable
 from functools import wraps
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from seisledger.cli.options import rejected_option, span_options, station_option, time_callback
+from seisledger.domain.errors import Refusal
+
+if TYPE_CHECKING:
+    from seisledger.projections.filters import EventFilter
+    from seisledger.projections.view import View
 
 _CATEGORIES = ("screened-out", "not-screened-out", "insufficient-data", "not-considered")
 
@@ -81,3 +86,15 @@ def event_options(command: Callable[..., Any]) -> Callable[..., Any]:
     for option in reversed(_OPTIONS):
         decorated = option(decorated)
     return decorated
+
+
+def ids_of(view: "View", wanted: "EventFilter", limit: int) -> tuple[str, ...]:
+    """For a study, to which none means all: empty only if nothing but the bulletin was asked for."""
+    from seisledger.projections.filters import EventFilter
+    from seisledger.projections.search import search
+
+    if wanted == EventFilter(bulletin=wanted.bulletin):
+        return ()
+    if not (ids := tuple(event.id for event in search(view, wanted, limit=limit))):
+        raise Refusal("no event fits that search")
+    return ids

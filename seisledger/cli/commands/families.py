@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from seisledger.cli.event_options import event_options
+from seisledger.cli.event_options import event_options, ids_of
 from seisledger.cli.options import format_option, store_options
 from seisledger.cli.studies import overrides_option, run_study
 from seisledger.cli.terminal import Column, Row, note, print_rows
@@ -88,17 +88,12 @@ def families(
 ) -> None:
     """Cluster events by their waveforms, and draw the dendrogram."""
     from seisledger.cli.stores import open_store
-    from seisledger.domain.errors import Refusal
     from seisledger.processors.correlation.likeness import FAMILIES, MOST_CLUSTERED, Families, FamiliesRequest
-    from seisledger.projections.filters import EventFilter
-    from seisledger.projections.search import search
 
     with open_store() as store:
-        if not event_ids and wanted != EventFilter(bulletin=wanted.bulletin):
-            event_ids = tuple(event.id for event in search(store.view(), wanted, limit=MOST_CLUSTERED + 1))
-            if not event_ids:
-                raise Refusal("no event fits that search")
-        request = FamiliesRequest(event_ids, wanted.bulletin)
+        request = FamiliesRequest(
+            event_ids or ids_of(store.view(), wanted, MOST_CLUSTERED + 1), wanted.bulletin
+        )
         result = run_study(store, FAMILIES, request, overrides).result_as(Families)
     if result.left_out:
         note(f"Left out, for want of waveforms above the noise: {', '.join(result.left_out)}")

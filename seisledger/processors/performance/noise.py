@@ -105,7 +105,10 @@ def _summarise(found: NoiseDensity) -> str:
     above = sum(median > high for median, (_, high) in compared) / len(compared)
     if not below and not above:
         return f"{text}; the median lies between Peterson's models"
-    return f"{text}; the median is above Peterson's high model at {above:.0%} of periods, below the low at {below:.0%}"
+    return (
+        f"{text}; the median is above Peterson's high model at {above:.0%} of periods, "
+        f"below the low at {below:.0%}"
+    )
 
 
 def _days(round_: Round) -> Iterator[NoiseRequest]:

@@ -141,7 +141,8 @@ def _figures(stage: str, analyst: str | None, outcomes: list[_Outcome]) -> Revie
 
 def _summarise(found: ReviewStatistics) -> str:
     return "; ".join(
-        f"{row.stage} kept {row.accepted + row.changed}, built {row.built}, dropped {row.rejected + row.merged}"
+        f"{row.stage} kept {row.accepted + row.changed}, built {row.built}, "
+        f"dropped {row.rejected + row.merged}"
         for row in found.rows
         if row.analyst is None
     )

@@ -153,10 +153,7 @@ def _sites(view: View, span: Span) -> dict[str, _Site]:
         if recorded := view.recorded(name, span):
             first[name] = max(min(part.start_ns for _, part in recorded), span.start_ns)
     picked = select(c.station, func.min(c.time_ns)).where(view.holds(DETECTIONS.table), standing(DETECTIONS))
-    first |= {
-        name: time_ns
-        for name, time_ns in view.rows(picked.where(during(c.time_ns, span)).group_by(c.station))
-    }
+    first.update(map(tuple, view.rows(picked.where(during(c.time_ns, span)).group_by(c.station))))
     sites: dict[str, _Site] = {}
     for name, time_ns in sorted(first.items()):
         if located := view.inventory.locate(name, time_ns):

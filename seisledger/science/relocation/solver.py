@@ -10,8 +10,7 @@ from seisledger.science.geodesy import KM_PER_DEG, Floats, destination
 from seisledger.science.relocation.table import DEPTH, EAST, NORTH, TIME, Links, Rays, Table, cartesian_km
 from seisledger.science.relocation.weights import Weigher, Weights
 
-_SHAPING_STEPS, _STEPS, _CONVERGED_KM = 6, 30, 0.001
-DEBUG = 0
+_STEPS, _CONVERGED_KM = 20, 0.001
 _LEAST_LEASH_KM, _LEASH_S = 3.0, 100.0
 _HELD = 1e-6
 _DEEPEST_KM = 740.0
@@ -50,7 +49,6 @@ class Cluster:
         self._has_master = master is not None
         leash_km = np.maximum(2 * table.doubt_km[self.events], _LEAST_LEASH_KM)
         self._leash = np.stack([leash_km, leash_km, leash_km, np.full_like(leash_km, _LEASH_S)], axis=1)
-        self._drift_leash = np.median(self._leash, axis=0) / 3
         self._is_master = self.events == master
 
     def solve(self) -> Solved:
@@ -60,29 +58,17 @@ class Cluster:
         is_depth_held = self._alone(slopes, weights)[:, DEPTH, DEPTH] > (self._leash[:, DEPTH] / 2) ** 2
         leash, misses_s = self._leash.copy(), before_s
         leash[is_depth_held, DEPTH] = leash[self._is_master] = _HELD
-        # First its shape, for only a cluster that hangs together can be moved as one.
-        stages = [(False, _SHAPING_STEPS), (self._has_master is False, _STEPS)]
-        for may_drift, steps in stages:
-            for step in range(steps):
-                pull = slopes.T @ (self._difference.T @ (weights.links * misses_s))
-                drift = self._drift(offsets, leash) * may_drift
-                pull -= ((offsets - drift) / leash**2).ravel()
-                change = self._inverse(slopes, weights, leash, may_drift)(pull[:, None]).reshape(-1, 4)
-                # Shorter steps end the rocking across a layer's boundary.
-                offsets += change * (1.0 if step < steps - 5 else 0.5)
-                depths_km = np.clip(start[:, DEPTH] + offsets[:, DEPTH], shallowest_km, _DEEPEST_KM)
-                offsets[:, DEPTH] = depths_km - start[:, DEPTH]
-                offsets[leash == _HELD] = 0.0
-                misses_s, slopes, weights = self._linearised(offsets)
-                if DEBUG:
-                    print(
-                        step,
-                        offsets.mean(0).round(2),
-                        np.median(abs(change), 0).round(3),
-                        np.median(abs(misses_s)).round(5),
-                    )
-                if np.abs(change[:, :TIME]).max() < _CONVERGED_KM:
-                    break
+        for step in range(_STEPS):
+            pull = slopes.T @ (self._difference.T @ (weights.links * misses_s)) - (offsets / leash**2).ravel()
+            change = self._inverse(slopes, weights, leash)(pull[:, None]).reshape(-1, 4)
+            # Shorter steps end the rocking across a layer's boundary.
+            offsets += change * (1.0 if step < _STEPS // 2 else 0.5)
+            depths_km = np.clip(start[:, DEPTH] + offsets[:, DEPTH], shallowest_km, _DEEPEST_KM)
+            offsets[:, DEPTH] = depths_km - start[:, DEPTH]
+            offsets[leash == _HELD] = 0.0
+            misses_s, slopes, weights = self._linearised(offsets)
+            if np.abs(change[:, :TIME]).max() < _CONVERGED_KM:
+                break
         widest = np.linalg.eigvalsh(self._alone(slopes, weights)[:, :DEPTH, :DEPTH])[:, -1]
         return Solved(
             self._places(offsets)[self.events],
@@ -133,39 +119,27 @@ class Cluster:
         rows, columns = np.repeat(unknowns, 4), (unknowns[:, None] // 4 * 4 + np.arange(4)).ravel()
         return np.asarray(np.linalg.inv(normal[rows, columns].reshape(-1, 4, 4)))
 
-    def _drift(self, offsets: Floats, leash: Floats) -> Floats:
-        """The likeliest shift of the point to which all leashes are tied."""
-        return np.asarray((offsets / leash**2).sum(axis=0) / self._drift_precision(leash))
-
-    def _drift_precision(self, leash: Floats) -> Floats:
-        return np.asarray(((leash > _HELD) / leash**2).sum(axis=0) + 1 / self._drift_leash**2)
-
-    def _inverse(
-        self, slopes: Any, weights: Weights, leash: Floats, may_drift: bool
-    ) -> Callable[[Floats], Floats]:
+    def _inverse(self, slopes: Any, weights: Weights, leash: Floats) -> Callable[[Floats], Floats]:
         from scipy.sparse.linalg import splu
 
         normal = self._normal(slopes, weights, leash).tocsc()
         factors = splu(normal, "MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options={"SymmetricMode": True})
         if self._has_master:
             return lambda pull: np.asarray(factors.solve(pull))
+        # Lagrange multipliers keep the sum of the changes at zero.
         sums = np.tile(np.eye(4), (len(leash), 1))
-        if may_drift:
-            sums = sums * (leash > _HELD).reshape(-1, 1) / leash.reshape(-1, 1) ** 2
         give = factors.solve(sums)
-        # Woodbury's identity lets the leashes' point move; without that term, the centroid is held.
-        middle = sums.T @ give - np.diag(self._drift_precision(leash)) * may_drift
 
-        def corrected(pull: Floats) -> Floats:
+        def centred(pull: Floats) -> Floats:
             free = factors.solve(pull)
-            return np.asarray(free - give @ np.linalg.solve(middle, sums.T @ free))
+            return np.asarray(free - give @ np.linalg.solve(sums.T @ give, sums.T @ free))
 
-        return corrected
+        return centred
 
     def _covariances(self, slopes: Any, weights: Weights, leash: Floats) -> Floats:
         """From solving again with drawn errors, so that a pick's error is the same in all its differences."""
         random, is_lag = np.random.default_rng(0), self._links.sigma_s > 0
-        inverse = self._inverse(slopes, weights, leash, may_drift=False)
+        inverse = self._inverse(slopes, weights, leash)
         picks = self._difference.T @ self._difference.multiply((weights.links * ~is_lag)[:, None])
         lags = self._difference[is_lag].multiply(np.sqrt(weights.links[is_lag])[:, None]).T
         pulls = [

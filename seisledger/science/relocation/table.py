@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from seisledger.domain.locations import Origin
 from seisledger.domain.time import SECOND
 from seisledger.science.geodesy import EARTH_RADIUS_KM, KM_PER_DEG, Floats, unit_vectors
 from seisledger.science.interfaces import Predictor
@@ -87,11 +88,9 @@ class Table:
 
     def is_near(self, event: int, others: Indices, reach_km: float) -> NDArray[np.bool_]:
         """As far as their errors tell."""
-        apart_km = np.linalg.norm(
-            cartesian_km(self.start[others]) - cartesian_km(self.start[[event]]), axis=1
-        )
+        gaps_km = np.linalg.norm(cartesian_km(self.start[others]) - cartesian_km(self.start[[event]]), axis=1)
         slack_km = np.hypot(self.doubt_km[event], self.doubt_km[others])
-        return np.asarray((others != event) & (apart_km <= reach_km + slack_km))
+        return np.asarray((others != event) & (gaps_km <= reach_km + slack_km))
 
     def pick_links(self, pairs: Indices) -> Links:
         parts = []
@@ -126,6 +125,11 @@ class Rays:
 
 def cartesian_km(places: Floats) -> Floats:
     return np.asarray(unit_vectors(places[:, 0], places[:, 1]) * (EARTH_RADIUS_KM - places[:, [DEPTH]]))
+
+
+def apart_km(one: Origin, other: Origin) -> float:
+    points = cartesian_km(np.array([(each.latitude, each.longitude, each.depth_km) for each in (one, other)]))
+    return round(float(np.linalg.norm(points[0] - points[1])), 3)
 
 
 def unique_pairs(partners: Sequence[Sequence[int]]) -> Indices:
