@@ -9,6 +9,7 @@ from benchmarks import (
     accuracy_location,
     accuracy_qc,
     accuracy_screening,
+    accuracy_studies,
     accuracy_waveforms,
 )
 from benchmarks.running import DATA
@@ -46,6 +47,12 @@ SECTIONS = (
         accuracy_screening,
         "Events are as processing leaves them, without review. The nuclear test's depth is held, and without "
         "responses it has no magnitude. Depths are the reference's.",
+    ),
+    (
+        "Studies",
+        accuracy_studies,
+        "Relative positions are compared with both centroids made equal. The tensor's percentage is its "
+        "variance reduction. MTtime's moment is Mw 4.32 by IASPEI's formula, which we use.",
     ),
 )
 

@@ -57,7 +57,7 @@ def _print_table(columns: Sequence[Column], rows: Iterable[Row], nothing: str) -
 def _cell(value: Any, column: Column) -> str:
     if value is None:
         return ""
-    return printable(str(value)) if column.digits is None else f"{value:.{column.digits}f}"
+    return printable(str(value)) if column.digits is None else f"{value:z.{column.digits}f}"
 
 
 def printable(text: str) -> str:

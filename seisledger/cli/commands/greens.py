@@ -97,6 +97,7 @@ def compute(
 @options.supplied_options
 @options.band_option
 @format_option
+@store_options
 def compare(
     folder: Path,
     model: "str | VelocityModel | None",

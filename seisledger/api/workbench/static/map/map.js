@@ -21,13 +21,13 @@ const KEY_STEP_PX = 80;
  *   ellipses  [{ latitude, longitude, semiMajorKm, semiMinorKm, strikeDeg, colour, dashed, width }]
  *   paths     [{ from, to, colour, dashed, width }], great circles between places
  *   regions   [{ name, geojson }]
- *   overlay   (pen, view) => draws anything else, at view.x(longitude) and view.y(latitude)
+ *   ground    (pen, view) => draws anything else beneath them, at view.x(longitude) and view.y(latitude)
  *
  * `onEvent`, `onOpen` (a double click) and `onStation` get what was clicked, and `onPlace` any other place.
  */
 export function createMap({ signal, label = "Map", legend = true, onEvent, onOpen, onStation, onPlace }) {
   const view = new Viewport();
-  const layers = { events: [], selected: null, stations: [], ellipses: [], paths: [], regions: [], overlay: null };
+  const layers = { events: [], selected: null, stations: [], ellipses: [], paths: [], regions: [], ground: null };
   let circles = [];
   let fitted = [];
   let isMoved = false;
@@ -63,6 +63,9 @@ export function createMap({ signal, label = "Map", legend = true, onEvent, onOpe
     pen.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
     pen.font = `11px ${colour("font")}`;
     drawGround(pen, view, redraw);
+    pen.save();
+    layers.ground?.(pen, view);
+    pen.restore();
     symbols.drawRegions(pen, view, layers.regions);
     symbols.drawPaths(pen, view, layers.paths);
     symbols.drawEllipses(pen, view, layers.ellipses);
@@ -73,9 +76,6 @@ export function createMap({ signal, label = "Map", legend = true, onEvent, onOpe
       symbols.drawEvents(pen, view, [chosen]);
       symbols.drawSelection(pen, view, chosen);
     }
-    pen.save();
-    layers.overlay?.(pen, view);
-    pen.restore();
   }
 
   function set(changes) {

@@ -7,6 +7,7 @@ export const VIEWS = [
   { name: "review", title: "Event review", permission: "read", ofEvent: true },
   { name: "scan", title: "Scan", permission: "read" },
   { name: "workflow", title: "Workflow", permission: "read" },
+  { name: "studies", title: "Studies", permission: "read" },
   { name: "health", title: "Station health", permission: "read" },
   { name: "system", title: "System", permission: "read" },
   { name: "audit", title: "Audit", permission: "read", ofEvent: true },

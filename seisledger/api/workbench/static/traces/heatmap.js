@@ -8,7 +8,8 @@ import { write } from "./pen.js";
 const RAMP = [[16, 14, 52], [50, 62, 134], [30, 128, 148], [70, 182, 112], [206, 220, 66], [255, 248, 196]];
 export const MARGINS = { left: 56, right: 84, bottom: 40 };
 
-function shade(share) {
+/** Red, green and blue for a share of the range. */
+export function shade(share) {
   const place = Math.max(0, Math.min(0.9999, share || 0)) * (RAMP.length - 1);
   const [low, high] = [RAMP[Math.floor(place)], RAMP[Math.floor(place) + 1]];
   return low.map((value, at) => value + (high[at] - value) * (place % 1));

@@ -12,7 +12,7 @@ const REACH_PX = 40;
 /**
  * Gives { element, set }. The element fills a flex box, or takes the height that it is given. `set` takes:
  *
- *   x, y     { label, time, log, reverse, min, max }; a label names the unit, and times are seconds since 1970
+ *   x, y     { label, time, log, reverse, whole, min, max }; a label names the unit, and times are seconds since 1970
  *   series   [{ name, points, style, colour, width }]; points are [x, y, anything], and a null y breaks a line;
  *            the style is "line", "dots" or "bars"; the colour a token's name, such as "series-2"
  *   rules    [{ x or y, label }]
@@ -100,7 +100,7 @@ export function createChart({ signal, label, onPick }) {
 }
 
 /** A function from values to pixels, with its `ticks`. */
-function scaleOf({ time, log, reverse, min, max }, values, from, to, tickPx) {
+function scaleOf({ time, log, reverse, whole, min, max }, values, from, to, tickPx) {
   const [forward, back] = log ? [Math.log10, (power) => 10 ** power] : [Number, Number];
   const sorted = Float64Array.from([...values, ...[min, max].filter((each) => each != null)], forward).filter(Number.isFinite).sort();
   const [least, most] = sorted.length ? [sorted[0], sorted.at(-1)] : [0, 1];
@@ -110,6 +110,7 @@ function scaleOf({ time, log, reverse, min, max }, values, from, to, tickPx) {
   const [start, end] = reverse ? [to, from] : [from, to];
   const scale = (value) => start + ((end - start) * (Math.max(forward(value) || 0, log ? low - 1 : -Infinity) - low)) / (high - low);
   scale.ticks = (time ? timeTicks : log ? logTicks : ticks)(back(low), back(high), Math.max(2, Math.abs(to - from) / tickPx));
+  if (whole) scale.ticks = scale.ticks.filter(({ value }) => Number.isInteger(value)).map(({ value }) => ({ value, text: String(value) }));
   return scale;
 }
 
