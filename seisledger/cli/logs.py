@@ -16,6 +16,8 @@ from seisledger.cli.terminal import note
 
 _QUIET_S, _MOST_REMEMBERED = 600, 1000
 _SECRETS = re.compile(r"(?<=://)[^\s/]+(?=@)|(?<=password=)[^\s&]+")
+# asyncio says this whenever a TLS connection of the NATS client ends.
+_HARMLESS = "returning true from eof_received()"
 
 
 def without_secrets(text: str) -> str:
@@ -64,6 +66,7 @@ def _choose(context: click.Context, parameter: click.Parameter, value: str) -> N
     own, handler = logging.getLogger("seisledger"), _Lines(as_json=chosen.get("log_format") == "json")
     own.setLevel(chosen.get("log_level", "warning").upper())
     own.handlers = [handler]
+    handler.addFilter(lambda record: not str(record.msg).startswith(_HARMLESS))
     # What libraries log goes here, unless they have a handler of their own.
     logging.lastResort = handler
 

@@ -118,6 +118,7 @@ _NETWORK_STEPS = (
     "association",
     "location",
     "magnitude",
+    "templates",
     "correlation",
     "matched-events",
     "ps-ratio",

@@ -105,9 +105,14 @@ class Bus:
         self._address = address
         self._stream = f"seisledger-{store_id}"
         self._wanted = {_SHARES: [f"{self._stream}.{_SHARES}"]} if address else {}
-        self._session: _Session | None = None
+        self._latest: _Session | None = None
         self._tried = asyncio.Event()
         self._refusal: Refusal | None = None
+
+    @property
+    def _session(self) -> _Session | None:
+        """None once it has failed. A closed client fails without waiting, so a loop on it would never yield."""
+        return self._latest if self._latest and not self._latest.failure.done() else None
 
     @property
     def carries_shares(self) -> bool:
@@ -185,15 +190,12 @@ class Bus:
         while True:
             try:
                 async with AsyncExitStack() as stack:
-                    session = self._session = await self._open(stack)
+                    session = self._latest = await self._open(stack)
                     self._tried.set()
                     if said:
                         _log.warning("NATS works again")
                     retry_s, said = _FIRST_RETRY_S, None
-                    try:
-                        raise await session.failure
-                    finally:
-                        self._session = None
+                    raise await session.failure
             except Exception as error:
                 cause = str(error) if isinstance(error, Refusal) else f"NATS failed: {cause_of(error)}"
                 if not self._address and not self._tried.is_set():

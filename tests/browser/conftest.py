@@ -8,7 +8,14 @@ from tests.browser.driving import CHROMIUM, Site, Visitor, chromium
 from tests.command_line import CommandLine
 from tests.processes import serving
 
-ACCOUNTS = {"ada": "analyst", "audrey": "auditor", "conrad": "controller", "guest": "external"}
+ACCOUNTS = {
+    "ada": "analyst",
+    "bea": "analyst",
+    "audrey": "auditor",
+    "conrad": "controller",
+    "guest": "external",
+}
+PASSWORD = "a long line of quiet stations"
 
 
 @pytest.fixture(scope="package")
@@ -22,7 +29,12 @@ def site(shared_data, tmp_path_factory):
     for name, role in ACCOUNTS.items():
         cli("user", "add", name, "--role", role)
     with serving(cli, signal.SIGTERM) as (url, token):
-        yield Site(url, token, cli)
+        site = Site(url, token, cli)
+        site.ask(
+            'mutation($p: String!) { setPassword(name: "ada", password: $p, temporary: false) { name } }',
+            p=PASSWORD,
+        )
+        yield site
 
 
 @pytest.fixture(scope="package")

@@ -29,6 +29,7 @@ def test_their_commands_and_options_exist():
 
 def test_their_variables_are_read():
     source = "".join(path.read_text() for path in (PROJECT / "seisledger").rglob("*.py"))
+    source += "".join(f'"{option.envvar}"' for option in main.commands["serve"].params)
     files = [path for path in DEPLOY.rglob("*") if path.is_file()]
     named = {name for path in files for name in re.findall(r"SEISLEDGER_\w+", path.read_text())}
     assert len(named) > 5 and [name for name in named if f'"{name}"' not in source] == []

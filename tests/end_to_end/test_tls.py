@@ -38,7 +38,7 @@ def test_serving_with_tls(tmp_path):
             client = Client(transport=transport, execute_timeout=120)
             assert asyncio.run(client.execute_async(gql("{ position }"))) == {"position": 2}
             server.send_signal(signal.SIGINT)
-            assert server.communicate(timeout=120)[0] == ""
+            assert server.communicate(timeout=120)[0] == f"In a browser: {url.removesuffix('graphql')}\n"
         finally:
             server.kill()
     noted = [(row["kind"], row["detail"] or row["actor"]) for row in cli.rows("security-log")]

@@ -166,8 +166,10 @@ def test_a_window_alone_gives_detections_but_no_event(plain, tmp_path):
 def test_similar_events_and_families(copy):
     first, faint, last = (row["event_id"] for row in copy.rows("events"))
     lenient = "--set", "similarity.min_snr=0"
-    assert [row["event_id"] for row in copy.rows("similar", first, *lenient)] == [faint, last]
-    overrides = {"similarity": {"min_snr": 0, "part_below": 0.23, "join_above": 0.23}}
+    ranked = copy.rows("similar", first, *lenient)
+    assert [row["event_id"] for row in ranked] == [faint, last]
+    between = sum(float(row["correlation"]) for row in ranked) / 2
+    overrides = {"similarity": {"min_snr": 0, "part_below": between, "join_above": between}}
     asked = "mutation($o: JSON) {findFamilies(overrides: $o) {events {eventId family} branches {left}}}"
     found = copy.query(asked, o=overrides)["findFamilies"]
     assert {each["eventId"]: each["family"] for each in found["events"]} == {first: 1, faint: 1, last: None}

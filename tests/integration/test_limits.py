@@ -134,7 +134,7 @@ def test_our_faults_leave_only_their_type_and_place(served, monkeypatch, caplog)
     monkeypatch.delenv("SEISLEDGER_TRACEBACKS", raising=False)
     monkeypatch.setattr(served.store.log, "head", fail)
     replies = [served.operator.post("{ position }"), served.http.get("/health")]
-    assert [reply.json()["errors"][0]["extensions"]["code"] for reply in replies] == ["INTERNAL"] * 2
+    assert (replies[0].json()["errors"][0]["extensions"]["code"], replies[1].status_code) == ("INTERNAL", 503)
     assert "position failed with KeyError at projections/" in caplog.text
     assert not [
         text for text in (caplog.text, *(r.text for r in replies)) if "secret" in text or "Traceback" in text

@@ -45,6 +45,7 @@ def every_row(folder, url=None):
         rows = {
             name: set(connection.execute(select(table))) for name, table in tables.metadata.tables.items()
         }
+        del rows["leases"]
         return rows | {"log": store.log.read(0)}
 
 

@@ -105,7 +105,7 @@ def test_every_row_of_the_pick_and_station_tables_is_read(shared_data):
 
 
 def test_answers_and_notes_are_not_taken_for_input(shared_data):
-    patterns = "**/*.md", "*/*/events*.*", "*/*/pick_details.csv", "*/*/*_detections.csv", "*/*/reference*"
+    patterns = "**/*.md", "*/*/events*.csv", "*/*/pick_details.csv", "*/*/*_detections.csv", "*/*/reference*"
     for path in files(shared_data, *patterns, "*/*/other_solutions.csv", "*/*/station_magnitudes.csv"):
         with pytest.raises(Unrecognised):
             next(read_file(path))

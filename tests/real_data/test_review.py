@@ -6,6 +6,7 @@ import signal
 import obspy
 import pytest
 from gql import Client, gql
+from gql.transport.exceptions import TransportQueryError
 from gql.transport.requests import RequestsHTTPTransport
 from gql.transport.websockets import WebsocketsTransport
 
@@ -41,6 +42,16 @@ class Remote:
             return heard
 
         return asyncio.run(asyncio.wait_for(listen(), PATIENCE_S))
+
+
+def save_on_top(analyst, draft):
+    """Each save frees detections, with which processing may revise the next event meanwhile."""
+    while True:
+        try:
+            return analyst.do("saveDraft", **draft)
+        except TransportQueryError as error:
+            assert error.errors[0]["extensions"]["code"] == "STALE"
+            analyst.do("refreshDraft", **draft)
 
 
 def test_a_review_of_corinth_and_then_late_data(shared_data, tmp_path):
@@ -87,7 +98,7 @@ def test_a_review_of_corinth_and_then_late_data(shared_data, tmp_path):
         for other in others:
             draft = {"draftId": second.do("openDraft", eventId=other["id"])["id"]}
             second.do("rejectEvent", **draft, eventId=other["id"], rationale="too small to locate")
-            second.do("saveDraft", **draft)
+            save_on_top(second, draft)
 
         cli("import", tmp_path / "late.mseed")
         assert first.notices(start, until="FLAGGED") == [

@@ -11,15 +11,15 @@ from seisledger.domain.events import EventRecord
 from seisledger.domain.templates import Template
 from seisledger.domain.values import Making
 from seisledger.processors.correlation.masters import Masters
-from seisledger.processors.rounds import Command, Round
+from seisledger.processors.rounds import Command, Processor, Round
 from seisledger.processors.waveforms import samples_of
 from seisledger.projections.filters import standing
-from seisledger.projections.models import EVENTS
+from seisledger.projections.models import CONFIGURATIONS, EVENTS
 from seisledger.projections.subjects.templates import TEMPLATES
 from seisledger.projections.view import batches
 
 
-def follow_events(round_: Round) -> None:
+def _run(round_: Round) -> None:
     view = round_.view
     if _wanted(round_) == "none" and not view.last_change(TEMPLATES):
         return
@@ -58,3 +58,6 @@ def finder(round_: Round) -> Callable[[EventRecord], tuple[Template, Making] | N
 
 def _wanted(round_: Round) -> str:
     return str(getattr(round_.steps.resolve(CORRELATION).plugin, "own_events", "none"))
+
+
+OWN_EVENTS = Processor("templates", (EVENTS, CONFIGURATIONS), _run)

@@ -17,12 +17,11 @@ from seisledger.processors.changes import (
     samples_changed,
     switched,
 )
-from seisledger.processors.correlation.own_events import follow_events
 from seisledger.processors.correlation.search import LEAD, REACH, Found, Search
 from seisledger.processors.rounds import Command, Processor, Round
 from seisledger.processors.waveforms import WINDOW, samples_of
 from seisledger.projections.filters import during, standing
-from seisledger.projections.models import CONFIGURATIONS, EVENTS, MASKS, SEGMENTS, STATIONS
+from seisledger.projections.models import CONFIGURATIONS, MASKS, SEGMENTS, STATIONS
 from seisledger.projections.subjects.agenda import Task
 from seisledger.projections.subjects.switches import SWITCHES
 from seisledger.projections.subjects.templates import MATCHES, TEMPLATES
@@ -43,7 +42,6 @@ class _Job(Task):
 
 
 def _run(round_: Round) -> None:
-    follow_events(round_)
     if not round_.view.last_change(TEMPLATES):
         return
     templates = list(round_.view.each(TEMPLATES, standing(TEMPLATES)))
@@ -108,6 +106,4 @@ def finder(round_: Round) -> Callable[[str, Span], Found]:
     return find
 
 
-SCANNING = Processor(
-    CORRELATION, (TEMPLATES, SEGMENTS, MASKS, STATIONS, CONFIGURATIONS, SWITCHES, EVENTS), _run
-)
+SCANNING = Processor(CORRELATION, (TEMPLATES, SEGMENTS, MASKS, STATIONS, CONFIGURATIONS, SWITCHES), _run)

@@ -12,6 +12,7 @@ from seisledger.science.traces import Samples
 Correlation = Annotated[float, Meta(ge=0, le=1)]
 # Milligan and Cooper's (1985) constant for Mojena's (1977) rule.
 _MOJENA_SIGMAS = 1.25
+_GAP = 1.5
 
 
 class Merge(NamedTuple):
@@ -72,26 +73,26 @@ class Clustering(Plugin, frozen=True):
         if self.cut == "mojena":
             count = min(count, int(np.sum(heights <= heights.mean() + _MOJENA_SIGMAS * heights.std())))
         elif count > fewest:
-            scores = list(self._scores(distances, merges))
+            # Neither rule can judge one family. It stands unless the tree has a clear gap.
+            floored = np.maximum(heights, max(least, 1e-3))
+            has_gap = bool((floored[1:] >= _GAP * floored[:-1]).any())
+            scores = [*self._scores(distances, merges), 0.0 if has_gap else np.inf]
             count = max(range(fewest, count + 1), key=lambda kept: (scores[kept], kept))
         edges = [least, *heights.tolist(), most]
         return (max(min(edges[count], most), least) + max(min(edges[count + 1], most), least)) / 2
 
     def _scores(self, distances: Samples, merges: Sequence[Merge]) -> Iterator[float]:
-        """For each number of merges kept. Both rules favour tight families that lie far apart."""
+        """For each number of merges kept, short of all. Both rules favour tight families that lie far apart."""
         count = len(distances)
         pairs, total = count * (count - 1) / 2, float(distances.sum()) / 2
         members = {leaf: [leaf] for leaf in range(count)}
         sums, inner_pairs, inner = dict.fromkeys(members, 0.0), 0, 0.0
         yield 0.0
-        for name, (a, b, _) in enumerate(merges, count):
+        for name, (a, b, _) in enumerate(merges[:-1], count):
             across = float(distances[np.ix_(members[a], members[b])].sum())
             inner_pairs, inner = inner_pairs + len(members[a]) * len(members[b]), inner + across
             members[name], sums[name] = members.pop(a) + members.pop(b), sums.pop(a) + sums.pop(b) + across
-            if len(members) == 1:
-                # Neither rule can judge one family, which the bounds have allowed.
-                yield np.inf
-            elif self.cut == "cophenetic":
+            if self.cut == "cophenetic":
                 # The correlation of the distances with those of the cut tree, but for a constant factor.
                 apart = (total - inner) / (pairs - inner_pairs) - inner / inner_pairs
                 yield apart * (inner_pairs * (pairs - inner_pairs)) ** 0.5

@@ -57,6 +57,7 @@ class Network(Plugin, frozen=True):
     own_min_magnitude: float | None = None
 
     _is_joint: ClassVar[bool] = False
+    _support_share: ClassVar[float] = 0.0
 
     def __post_init__(self) -> None:
         given_band(self.low_hz, self.high_hz)
@@ -98,7 +99,9 @@ class Network(Plugin, frozen=True):
             if abs(peak.shift) <= pattern.length or peak.correlation < self.min_correlation:
                 continue
             seen = seen_at(peak, pattern, searched).values()
-            supporting = [own for own in seen if sigmas_of(own, peak) >= _SUPPORT_SIGMAS]
+            sigmas = [sigmas_of(own, peak) for own in seen]
+            least = max(_SUPPORT_SIGMAS, self._support_share * max(sigmas, default=0))
+            supporting = [own for own, height in zip(seen, sigmas, strict=True) if height >= least]
             if len(supporting) >= self._needed(len(pattern.stations)):
                 yield Hit(
                     pattern.band.time_ns(peak.shift, peak.fraction),
@@ -131,6 +134,9 @@ class Array(Network, frozen=True):
     """
 
     max_stations: Annotated[int, Meta(ge=1, le=200)] = 50
+
+    # Elements hear alike, so one far below the best fits only by chance.
+    _support_share: ClassVar[float] = 0.25
 
     def _chosen(self, pattern: Pattern) -> Pattern:
         if len(pattern.stations) < 3:

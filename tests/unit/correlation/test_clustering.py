@@ -44,4 +44,5 @@ def test_twins_are_never_parted_nor_strangers_joined(cut):
     assert families([0] * 5, 0.97, 0, cut=cut) == [[0, 1, 2, 3, 4]]
     assert families([0, 1, 2], 1, 0.3, cut=cut) == [[0], [1], [2]]
     assert families([0, 0], 0.75, 0, cut=cut) == [[0, 1]]
+    assert cut == "mojena" or families([0] * 6, 0.75, 0, cut=cut) == [[0, 1, 2, 3, 4, 5]]
     assert families([0, 0], 0.75, 0, cut=cut, join_above=0.8, part_below=0.8) == [[0], [1]]

@@ -125,15 +125,15 @@ def test_an_array_refuses_the_same_wavelet_from_another_direction():
 
 
 def test_a_subspace_finds_mixtures_that_neither_master_fits():
-    mixed = {name: ONE[name] - OTHER[name] for name in CHANNELS}
-    records = Records((50, 100, OTHER), (100, 10, mixed), (150, 100, source(3)))
+    second, mixed = ({name: ONE[name] + share * OTHER[name] for name in CHANNELS} for share in (1.5, -1))
+    records = Records((50, 100, second), (100, 10, mixed), (150, 100, source(3)))
     # The second master's picks are early, so it must be aligned.
     late = Master(
         tuple(Onset(o.station, o.phase, o.time_ns - SECOND // 2, o.wave) for o in master(50).onsets)
     )
     hits = records.hits(Subspace(), master(), late)
     assert times(hits) == [50, 100]
-    assert hits[1].peak.correlation > 0.97 > 0.75 > records.hits(Network())[0].peak.correlation
+    assert hits[1].peak.correlation > 0.97 > 0.75 > records.hits(Network())[1].peak.correlation
 
 
 @pytest.mark.parametrize(("up", "down"), [(2, 5), (2, 1), (4, 5)])

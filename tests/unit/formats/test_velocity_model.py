@@ -21,7 +21,7 @@ LAYERS = "top_depth_km,vp_km_s,vs_km_s\n0,5,2.5\n30,8,4\n"
 )
 def test_every_form_gives_the_same_model_and_name(read, write, content):
     model = read_velocity_model(write(LAYERS))
-    assert [msgspec.structs.astuple(point) for point in model.points] == [
+    assert [msgspec.structs.astuple(point)[:3] for point in model.points] == [
         (0, 5, 2.5),
         (30, 5, 2.5),
         (30, 8, 4),

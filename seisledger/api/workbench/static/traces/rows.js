@@ -3,19 +3,23 @@
 import { filtersFor } from "./filters.js";
 
 export const CHANNEL_FIELDS = "channel station sampleRateHz start end";
-export const ARRAY_FIELDS = "name station elements { channel }";
+export const ARRAY_FIELDS = "name station basis beamChannel elements { channel }";
 
 const codeOf = (station) => station.split(".").at(-1);
 const stationOf = (channel) => channel.split(".").slice(0, 2).filter(Boolean).join(".");
 const isVertical = ({ channel }) => channel.endsWith("Z");
 const round = (value) => Number(value.toFixed(3));
 
+/** Seismometers that only their geometry makes an array may be a local network, with picks at each. */
+export const isCandidate = ({ basis, elements }) => basis === "geometry" && elements.every(isVertical);
+
 /**
- * Stations as { name, channels, array }, by name. An array is one station, with all its elements' channels;
+ * Stations as { name, channels, array }, by name. Any other array is one station, with all its elements' channels;
  * `named` adds stations that may have no waveforms.
  */
 export function stationsOf(channels, arrays, named = []) {
-  const homes = new Map(arrays.flatMap((array) => array.elements.map(({ channel }) => [stationOf(channel), array.station])));
+  const whole = arrays.filter((array) => !isCandidate(array));
+  const homes = new Map(whole.flatMap((array) => array.elements.map(({ channel }) => [stationOf(channel), array.station])));
   const stations = new Map();
   const take = (name) => stations.get(name) ?? stations.set(name, { name, channels: [] }).get(name);
   for (const each of channels) take(homes.get(each.station) ?? each.station).channels.push(each);

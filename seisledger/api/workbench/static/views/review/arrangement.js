@@ -1,7 +1,7 @@
 // Which stations an event's record section shows, in which order, and over which times.
 
 import { distance, fixed, iso, KM_PER_DEGREE, seconds } from "../../core/format.js";
-import { ARRAY_FIELDS, CHANNEL_FIELDS, stationNamer, stationsOf } from "../../traces/rows.js";
+import { ARRAY_FIELDS, CHANNEL_FIELDS, isCandidate, stationNamer, stationsOf } from "../../traces/rows.js";
 
 const RECORDED = `query($start: Time!, $end: Time!, $asOf: AsOf) {
   recordedChannels(start: $start, end: $end, asOf: $asOf) { ${CHANNEL_FIELDS} }
@@ -68,12 +68,14 @@ function place(station, path, associations) {
   const detections = associations.flatMap(({ detection }) => detection ?? []);
   const picks = { associations, pickedS: detections.map(({ time }) => seconds(time)), pickedChannel: detections[0]?.channel };
   const measured = detections.find(({ azimuthDeg, slownessSDeg }) => azimuthDeg != null && slownessSDeg != null);
-  if (!path) return { ...station, ...picks, arrivals: [], steering: station.array && measured };
+  const { array } = station;
+  const isBeamed = array && (!isCandidate(array) || detections.some(({ channel }) => channel === array.beamChannel));
+  if (!path) return { ...station, ...picks, arrivals: [], steering: isBeamed ? measured : null };
   const arrivals = path.arrivals.map((each) => ({ ...each, timeS: seconds(each.time) }));
   const first = arrivals.find(({ phase }) => phase === associations[0]?.phase) ?? arrivals[0];
   const steering = first && { azimuthDeg: (path.backAzimuthDeg + (first.slownessSDeg < 0 ? 180 : 0)) % 360, slownessSDeg: Math.abs(first.slownessSDeg) };
   const note = `${distanceText(path.distanceDeg)}, ${fixed(path.azimuthDeg, 0, "°")}`;
-  return { ...station, ...path, ...picks, arrivals, predicted: distinct(arrivals, path.distanceDeg), note, steering: station.array && steering };
+  return { ...station, ...path, ...picks, arrivals, predicted: distinct(arrivals, path.distanceDeg), note, steering: isBeamed ? steering : null };
 }
 
 /** `align` is "origin", "pick" or a phase. Where that does not exist, the first phase that does stands in. */

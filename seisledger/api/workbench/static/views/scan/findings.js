@@ -30,7 +30,7 @@ export function findings(context, desk, build) {
 
   const columns = [
     { key: "chosen", title: "", width: 30, cell: box },
-    { key: "timeS", title: "Time", unit: "UTC", width: 92, cell: ({ timeS }) => timeOfDay(timeS, 2) },
+    { key: "timeS", title: "Time", unit: "UTC", width: 100, cell: ({ timeS }) => timeOfDay(timeS, 2) },
     { key: "station", title: "Station" },
     { key: "phase", title: "Phase", width: 54 },
     { key: "snr", title: "SNR", numeric: true, width: 54, cell: ({ snr }) => fixed(snr, snr < 10 ? 1 : 0) },

@@ -32,9 +32,9 @@ async function render(context) {
   function ground(pen, view) {
     magnitudes.forEach((magnitude, at) => {
       if (magnitude == null) return;
-      const { latitude, longitude } = placeOf(at);
-      const [left, right] = [-1, 1].map((side) => Math.round(view.x(longitude + (side * wide) / 2)));
-      const [top, bottom] = [1, -1].map((side) => Math.round(view.y(latitude + (side * tall) / 2)));
+      const [column, row] = [at % longitudes.length, Math.floor(at / longitudes.length)];
+      const [left, right] = [-0.5, 0.5].map((side) => Math.round(view.x(longitudes[0] + (column + side) * wide)));
+      const [top, bottom] = [0.5, -0.5].map((side) => Math.round(view.y(latitudes[0] + (row + side) * tall)));
       pen.fillStyle = colourOf((magnitude - least) / span);
       // A cell across the map's edge would stretch over all of it.
       if (right > left) pen.fillRect(left, top, right - left, bottom - top);

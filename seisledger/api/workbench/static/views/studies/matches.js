@@ -19,7 +19,7 @@ const WAVEFORMS = `query($id: ID!, $asOf: AsOf) {
 }`;
 const CORRELATE = "mutation($ids: [ID!], $least: Float) { correlate(eventIds: $ids, minMagnitude: $least) { templateIds } }";
 const COLUMNS = [
-  { key: "time", title: "Origin time", unit: "UTC", width: 160, cell: ({ time }) => dateTime(time, 1) },
+  { key: "time", title: "Origin time", unit: "UTC", width: 178, cell: ({ time }) => dateTime(time, 1) },
   { ...number("correlation", "Corr", 2), width: 52 },
   { ...number("threshold", "Needed", 2), width: 66 },
   { ...number("relativeMagnitude", "Rel mag", 2), width: 68 },

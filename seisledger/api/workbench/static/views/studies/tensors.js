@@ -37,7 +37,7 @@ function mechanism(solution) {
     ["Strike/dip/rake", solution.planes.map((plane) => h("div", Object.values(plane).map((each) => fixed(each)).join("/")))],
     ["DC, CLVD, isotropic", [solution.doubleCouplePercent, solution.clvdPercent, solution.isotropicPercent].map((each) => `${fixed(each)}%`).join(", ")],
   ]);
-  return h("div.scroll", h("div.padded.mechanism", ball, about), solution.cautions.map((each) => h("p.note", each)));
+  return h("div.scroll", h("div.padded.mechanism", ball, about));
 }
 
 function sourceType({ outline, grid, landmarks }, { sourceType: [u, v], bootstrap }) {
@@ -79,6 +79,7 @@ async function render(context) {
   })();
   const points = solution.depths.map(({ depthKm, varianceReductionPercent }) => [depthKm, varianceReductionPercent]);
   const overDepth = { x: { label: "Depth, km" }, y: { label: "Variance reduction, %" }, series: [{ points }], rules: [{ x: solution.depthKm }] };
+  chooser.append(...solution.cautions.map((each) => h("span.note", each)));
   const bounds = solution.bootstrap ? `, with ${fixed(100 * solution.bootstrap.confidence)}% bounds` : "";
   return [
     chooser,
