@@ -21,7 +21,7 @@ from typing import NamedTuple
 import httpx2
 
 from benchmarks.figures import Section, figure
-from benchmarks.installation import Installation, NatsCluster, is_idle
+from benchmarks.installation import Installation, NatsCluster
 from benchmarks.lines import HOST, Line
 from benchmarks.mishaps import Mishap, mishaps, small_disk
 from benchmarks.outages import Frames, frames_of, stored_frames
@@ -184,8 +184,8 @@ async def _endure(
         silence_s = await _disturb(site, load, order, chance)
         load.is_over = True
         await _until(site, writing.done, "the last note")
-        with site.store() as store:
-            await _until(site, lambda: is_idle(store), "processing to catch up")
+        # In a thread, since the others' locks are only released while the lines keep passing.
+        await asyncio.to_thread(site.wait_until_idle, _PATIENCE_S)
         for program in site.programs:
             # One that has only just been started does not yet know how to stop in order.
             await _until(site, lambda p=program: "Ctrl-C" in p.said_lately(), "a process to start")

@@ -7,6 +7,7 @@ import shutil
 import signal
 import subprocess
 import sysconfig
+import time
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
@@ -112,6 +113,10 @@ class Installation:
         with closing(PostgresDatabase(self.database_url)) as database:
             yield Store(database, self.archive)
 
-
-def is_idle(store: Store) -> bool:
-    return not any(each.lag or each.backlog or each.failing for each in processors_of(store))
+    def wait_until_idle(self, patience_s: float) -> None:
+        deadline = time.monotonic() + patience_s
+        with self.store() as store:
+            while busy := [each for each in processors_of(store) if each.lag or each.backlog or each.failing]:
+                if time.monotonic() > deadline:
+                    raise RuntimeError(f"processing did not catch up: {busy}")
+                time.sleep(0.5)

@@ -4,13 +4,12 @@ import argparse
 import signal
 import tempfile
 import time
-from collections.abc import Callable
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 
 from benchmarks.figures import Section, figure
-from benchmarks.installation import Installation, NatsCluster, is_idle
+from benchmarks.installation import Installation, NatsCluster
 from benchmarks.private_postgres import private_postgres
 from benchmarks.running import Rows, without_ids
 from seisledger.commands.controls import set_paused
@@ -23,6 +22,7 @@ from seisledger.projections.store import Store
 from seisledger.simulation.files import write_files
 from seisledger.simulation.plan import Plan
 from seisledger.simulation.records import Simulation
+from tests.processes import wait_for
 
 SECTION = Section(
     title="Workers",
@@ -44,13 +44,6 @@ def _pause_all(store: Store, paused: bool) -> None:
     execute(store, Author("benchmark", "workers"), lambda work: [order(work) for order in orders])
 
 
-def _wait_for(condition: Callable[[], object]) -> None:
-    deadline = time.monotonic() + _PATIENCE_S
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.5)
-
-
 def timed(folder: Path, files: Path, workers: int) -> tuple[float, Rows]:
     with ExitStack() as stack:
         folder.mkdir()
@@ -62,10 +55,10 @@ def timed(folder: Path, files: Path, workers: int) -> tuple[float, Rows]:
         for _ in range(workers):
             site.start("worker")
         site.seisledger("import", files / "waveforms")
-        _wait_for(lambda: len(members_of(store.database)) == workers)
+        wait_for(lambda: len(members_of(store.database)) == workers)
         _pause_all(store, False)
         began = time.monotonic()
-        _wait_for(lambda: is_idle(store))
+        site.wait_until_idle(_PATIENCE_S)
         spent_s = time.monotonic() - began
         for program in site.programs:
             program.end(signal.SIGTERM)

@@ -256,7 +256,7 @@ class TensorQueries:
     async def moment_tensor(self, info: Info, id: ID, as_of: AsOf | None = None) -> MomentTensor | None:
         view = await session_of(info).view(as_of)
         record = await asyncio.to_thread(preferred_study, view, id)
-        return record and _attempt(record, view)
+        return _attempt(record, view) if record else None
 
     @allowed(Permission.READ, "Computed again from the archive, which can take seconds.")
     async def moment_tensor_fit(self, info: Info, id: ID, as_of: AsOf | None = None) -> TensorFit:

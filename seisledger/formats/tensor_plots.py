@@ -35,7 +35,7 @@ def rendered(figure: Figure, suffix: str) -> bytes:
 def summary(inverted: Inverted) -> Figure:
     tensor, rows = inverted.tensor, _ROW_INCHES * len(inverted.tensor.stations) + 0.9
     figure = _figure(11, 3.7 + rows, tensor)
-    above, below = np.ravel(figure.subfigures(2, 1, height_ratios=(3.4, rows)))
+    above, below = figure.subfigures(2, 1, squeeze=False, height_ratios=(3.4, rows)).ravel()
     ball, types, depths = np.ravel(above.subplots(1, 3, width_ratios=(1, 1.25, 1)))
     _beachball(ball, tensor)
     _source_types(types, {"": tensor}, inverted.resampled)

@@ -123,6 +123,9 @@ def cause_of(error: BaseException) -> str:
         return "no answer"
     if isinstance(error, ConnectionRefusedError):
         return "connection refused"
+    # A node hangs up as it refuses, and over TLS that can overtake its reason.
+    if isinstance(error, BrokenPipeError | ConnectionResetError):
+        return "it hung up, as it does if credentials are wrong"
     if "authorization" in str(error).lower():
         return "the credentials were refused"
     return first_line(error).removeprefix("nats: ")

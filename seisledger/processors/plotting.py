@@ -146,7 +146,7 @@ class Plotter:
 
     def _hour(self, recipe: Recipe, span: Span, inputs: tuple[Holding, ...]) -> _Hour:
         stations, configuration = self._view.last_changes(STATIONS, CONFIGURATIONS)
-        key: Hashable = recipe, span, inputs, stations
+        key: tuple[object, ...] = recipe, span, inputs, stations
         if recipe.filters:
             masks = self._samples.masks(station_of(recipe.channels[0].upper()), span.widened(MARGIN, MARGIN))
             # A restricted view has no configuration, so other masks may block.

@@ -74,4 +74,6 @@ def described(view: View, records: Iterable[MatchRecord]) -> list[Described]:
 def outcome_of(record: MatchRecord, event: EventRecord | None) -> str | None:
     if record.rejection:
         return "superseded"
-    return event and ("rejected" if event.rejection else "new" if event.is_matched else "known")
+    if event is None:
+        return None
+    return "rejected" if event.rejection else "new" if event.is_matched else "known"

@@ -50,7 +50,7 @@ def refusal(site, database=None, nats=None, trusted=True, archive=None):
 
 def test_a_worker_that_cannot_join_says_why_in_one_line(site, tmp_path):
     port, nobody = site.nats.ports[0], free_port()
-    assert "credentials were refused" in refusal(site, nats=f"tls://seisledger:sesame@{HOST}:{port}")
+    assert "credentials" in refusal(site, nats=f"tls://seisledger:sesame@{HOST}:{port}")
     assert "connection refused" in refusal(site, nats=f"tls://seisledger:sesame@{HOST}:{nobody}")
     assert "certificate" in refusal(site, trusted=False).lower()
     assert "must look like" in refusal(site, nats="http://seisledger:sesame@")

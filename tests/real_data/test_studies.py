@@ -2,6 +2,7 @@
 
 from statistics import median
 
+import obspy
 import pytest
 
 from benchmarks import accuracy_studies as measured
@@ -72,3 +73,29 @@ def test_the_moment_tensor_is_mttimes(command, cli, shared_data, tmp_path):
 def test_a_days_noise_is_that_of_obspys_ppsd(command):
     errors_db = measured.noise_errors_db(command, measured.ANMO[0], measured.ANMO[1:], 3600)
     assert len(errors_db) > 30 and median(errors_db) < 0.5 and max(errors_db) < 2
+
+
+def test_without_its_nearest_stations_a_network_needs_larger_events(cli, shared_data):
+    folder = shared_data / "waveforms/local-corinth-2010"
+    events = cli.rows(
+        "run", folder / "20100120T081041.mseed", folder / "stations.xml", folder / "velocity.csv"
+    )
+    here = "performance", "capability", "--place", events[0]["latitude"], events[0]["longitude"]
+    (cell,) = cli.rows(*here, "--without", "PYR", "--without", "SERG", "--without", "TRIZ")
+    assert float(cell["with_all"]) < float(cell["magnitude"]) < 1.5
+    smallest = min(float(row["magnitude"]) for row in events if row["magnitude"])
+    assert float(cell["with_all"]) == pytest.approx(smallest, abs=0.7)
+    assert "no station 'NONE'" in cli(*here, "--without", "NONE", status=1).stderr
+    cli("verify", "--recompute")
+
+
+def test_our_own_events_tensor_is_exported(cli, shared_data, tmp_path):
+    folder = shared_data / "waveforms/mt-california-2019"
+    events = cli.rows("run", folder / "waveforms.mseed", folder / "stations", folder / "gil7.d")
+    (solution,) = cli.rows("tensor", "solve", max(events, key=lambda row: int(row["stations"]))["event_id"])
+    cli("export", "--format", "quakeml", "-o", tmp_path / "events.xml")
+    (mechanism,) = (
+        each for event in obspy.read_events(tmp_path / "events.xml") for each in event.focal_mechanisms
+    )
+    assert mechanism.moment_tensor.tensor.m_tt == pytest.approx(float(solution["mxx_nm"]), rel=1e-4)
+    assert float(solution["mw"]) == pytest.approx(4.36, abs=0.15)

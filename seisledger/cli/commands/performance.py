@@ -250,7 +250,7 @@ def review(start: int | None, end: int | None, against: Any, output_format: str)
 
 def _flat(value: Any) -> dict[str, Any]:
     """A field of a field is named `outer_inner`."""
-    row = {}
+    row: dict[str, Any] = {}
     for name in value.__struct_fields__:
         if hasattr(own := getattr(value, name), "__struct_fields__"):
             row |= {f"{name}_{inner}": each for inner, each in _flat(own).items()}

@@ -189,9 +189,9 @@ def _record(
     record_matched_detections(work, found, dropped)
     left, events = dict(former), dict[str, str | None]()
     for key, made in merged.made.items():
-        if continued := made.solved and made.trail.among(left):
+        if continued := made.trail.among(left) if made.solved else None:
             del left[continued]
-        events[key] = made.solved and record_matched_event(work, key, made.solved, continued or None)
+        events[key] = record_matched_event(work, key, made.solved, continued) if made.solved else None
     for event_id in left:
         own = (key for key, record in merged.matches.items() if record.event_id == event_id)
         heir = next((merged.leaders[key] for key in own if merged.leaders[key] not in merged.matches), None)

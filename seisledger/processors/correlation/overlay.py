@@ -40,7 +40,7 @@ def overlays_of(store: Store, view: View, record: MatchRecord, most: int) -> Ite
         starts = [piece.first for piece in pattern.pieces if piece.channel == each.channel]
         first, stop = min(starts), max(starts) + pattern.length
         both = []
-        for shift in (0, band.index(match.shift_ns)):
+        for shift in (0, band.index_at(match.shift_ns)):
             span = Span(band.time_ns(first + shift), band.time_ns(stop + shift))
             gridded = reader.gridded(each.channel, span.widened(band.settling_ns, band.settling_ns), band)
             both.append(_scaled(gridded.part(first + shift, stop - first)))

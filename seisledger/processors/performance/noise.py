@@ -85,7 +85,8 @@ def _find(inquiry: Inquiry, request: NoiseRequest) -> NoiseDensity:
 
     selectors = channel_selectors(channel, first.sample_rate_hz, whole.start_ns)
     estimator: NoiseEstimator = inquiry.plugin("noise", selectors)
-    return NoiseDensity(channel, *whole, is_pressure, *estimator.estimate(read, spans))
+    window_s, windows, bins = estimator.estimate(read, spans)
+    return NoiseDensity(channel, whole.start_ns, whole.end_ns, is_pressure, window_s, windows, bins)
 
 
 def _recorded(view: View, channel: str, span: Span) -> list[Span]:

@@ -88,7 +88,7 @@ class Network(Plugin, frozen=True):
 
     def hits(self, master: Master, pattern: Pattern, searched: Searched, shifts: Span) -> list[Hit]:
         band = pattern.band
-        stack = searched.stack(pattern, range(*map(band.index, shifts)), self._is_joint)
+        stack = searched.stack(pattern, range(*map(band.index_at, shifts)), self._is_joint)
         peaks = peaks_of(stack, pattern, self.threshold_mads, self.min_coverage) if stack else []
         return list(self._confirmed(peaks, master, pattern, searched))
 
@@ -173,7 +173,7 @@ def _aligned(pattern: Pattern, shift_ns: int, channels: Channels) -> np.typing.N
     span = Span(band.time_ns(min(starts) - length), band.time_ns(max(starts) + 2 * length))
     read = span.widened(band.settling_ns - shift_ns, band.settling_ns + shift_ns)
     searched = Searched(lambda channel: channels.gridded(channel, read, band))
-    near = band.index(shift_ns)
+    near = band.index_at(shift_ns)
     if (stack := searched.stack(pattern, range(near - length, near + length))) is None:
         raise Unusable("one of its masters has no waveforms on the channels of the first")
     shift = stack.first + int(stack.sums[0].argmax())

@@ -38,7 +38,7 @@ class Band(NamedTuple):
         """How much to read on either side of a span for the filter to have settled."""
         return round(6 * SECOND / min(self.low_hz, self.high_hz - self.low_hz))
 
-    def index(self, time_ns: int) -> int:
+    def index_at(self, time_ns: int) -> int:
         return (time_ns * self.rate_hz + SECOND // 2) // SECOND
 
     def time_ns(self, index: int, fraction: float = 0.0) -> int:

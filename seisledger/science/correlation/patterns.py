@@ -56,7 +56,7 @@ class Pattern(NamedTuple):
 
     @property
     def length(self) -> int:
-        return self.shapes.shape[-1]
+        return int(self.shapes.shape[-1])
 
     @property
     def stations(self) -> list[str]:
@@ -134,13 +134,13 @@ def cut(master: Master, scale: Scale, channels: Channels, min_snr: float, max_st
         if not starts:
             raise Unusable(f"its window is shorter than a piece of {scale.piece_s:g} s")
         span = Span(starts[0][0], starts[-1][0] + length_ns)
-        noise_first = band.index(span.start_ns - scale.lead_ns) - length
+        noise_first = band.index_at(span.start_ns - scale.lead_ns) - length
         for channel in channels.of(master, station, span):
             read = span.widened(length_ns + scale.lead_ns + band.settling_ns, band.settling_ns)
             gridded = channels.gridded(channel, read, band)
             noise = energy_of(gridded.part(noise_first, length))
             for start_ns, wave in starts:
-                samples = gridded.part(first := band.index(start_ns), length)
+                samples = gridded.part(first := band.index_at(start_ns), length)
                 if (energy := energy_of(samples)) is None:
                     continue
                 if not master.window and noise and energy < min_snr**2 * noise:

@@ -76,7 +76,10 @@ class StationMedian(Clustering, frozen=True):
         for station, waves in list(patterns.waves_of(master).items())[: self.max_stations]:
             starts = patterns.starts_of(waves, scale)
             span = Span(starts[0][0], starts[-1][0] + length_ns)
-            first, count = band.index(span.start_ns), band.index(span.end_ns) - band.index(span.start_ns)
+            first, count = (
+                band.index_at(span.start_ns),
+                band.index_at(span.end_ns) - band.index_at(span.start_ns),
+            )
             for channel in channels.of(master, station, span):
                 read = span.widened(2 * length_ns + band.settling_ns, length_ns + band.settling_ns)
                 gridded = channels.gridded(channel, read, band)

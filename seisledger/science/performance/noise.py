@@ -63,8 +63,9 @@ class OctaveDensities(Plugin, frozen=True):
         return Estimate(window_s, windows, tuple(_bin(step, levels[step]) for step in sorted(levels)))
 
     def _length_s(self, read: Reader, spans: list[Span]) -> float:
-        longest_ns, best = max(end - start for start, end in spans), (0, 0.0)
-        for window_s in (self.window_s / 2**halvings for halvings in range(_MOST_HALVINGS)):
+        longest_ns = max(end - start for start, end in spans)
+        best: tuple[int, float] = (0, 0.0)
+        for window_s in (self.window_s / 2.0**halvings for halvings in range(_MOST_HALVINGS)):
             count = 0
             for _ in self._windows(read, spans, window_s) if window_s < longest_ns / 1e9 + 1 else ():
                 if (count := count + 1) == self.min_windows:

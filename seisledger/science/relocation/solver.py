@@ -40,7 +40,8 @@ class Cluster:
         from scipy import sparse
 
         rows, ends = np.unique(np.concatenate(links[:2]), return_inverse=True)
-        self._links = Links(*np.split(ends, 2), links.shift_s, links.sigma_s)  # type: ignore[call-arg]
+        first, second = np.split(ends, 2)
+        self._links = links._replace(first=first, second=second)
         self.events, self._event = np.unique(table.event[rows], return_inverse=True)
         self._table, self._rays, self._path_sigma_s_km = table, Rays(table, rows), path_sigma_s_km
         self._weigh = Weigher(self._links, table.path[rows], table.sigma_s[rows], 4 * len(self.events) - 4)
@@ -88,7 +89,7 @@ class Cluster:
             *own[:, :2].T, np.hypot(north, east) / KM_PER_DEG, np.degrees(np.arctan2(east, north))
         )  # type: ignore[call-arg]
         epicentres = np.where(
-            offsets[:, [NORTH, EAST]].any(axis=1)[:, None], np.stack(moved, axis=1), own[:, :2]
+            np.any(offsets[:, [NORTH, EAST]], axis=1, keepdims=True), np.stack(moved, axis=1), own[:, :2]
         )
         places[self.events] = np.hstack([epicentres, own[:, DEPTH:] + offsets[:, DEPTH:]])
         return places

@@ -56,7 +56,7 @@ def compressions(source: Source) -> list[Floats]:
     east, north = np.meshgrid(grid, grid)
     takeoff = 2 * np.arcsin(np.minimum(np.hypot(east, north) / math.sqrt(2), 1))
     pattern = radiation(source, np.degrees(np.arctan2(east, north)), np.degrees(takeoff))[0]
-    areas, offsets = contour_generator(grid, grid, pattern, fill_type="OuterOffset").filled(0, 2)
+    areas, offsets = contour_generator(grid, grid, pattern, fill_type="OuterOffset").filled(0, 2)[:2]
     return [
         ring
         for area, own in zip(areas, offsets, strict=True)

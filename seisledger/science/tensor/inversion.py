@@ -114,7 +114,7 @@ def resample(
 
 
 def _elements(coefficients: Floats) -> Floats:
-    return coefficients @ _BASIS[: coefficients.shape[-1]]
+    return np.asarray(coefficients @ _BASIS[: coefficients.shape[-1]])
 
 
 def _reduction(normal: Floats, projected: Floats, energy: Floats, coefficients: Floats) -> Floats:

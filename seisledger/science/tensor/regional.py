@@ -79,7 +79,7 @@ class RegionalTensors(Plugin, frozen=True):
             raise ValueError(f"records and Green's functions need one filter, not {bands[0]} and {bands[1]}")
 
     def _bands(self) -> list[Band]:
-        given = (self.band, *(files and files.filtered for files in (self.greens, self.prepared)))
+        given = (self.band, *(files.filtered for files in (self.greens, self.prepared) if files))
         return [band for band in dict.fromkeys(given) if band]
 
     def solve(self, scene: Scene) -> Inverted:

@@ -89,7 +89,7 @@ class Selection:
     def _plausible(self, found: Sequence[Observation]) -> Iterator[Observation]:
         """Least squares would fit a station that is far too loud, at the cost of all others."""
         sizes = [float(np.abs(each.motion).max()) * math.sqrt(each.path.distance_km) for each in found]
-        for each, ratio in zip(found, sizes / np.median(sizes), strict=True):
+        for each, ratio in zip(found, np.divide(sizes, np.median(sizes)), strict=True):
             if ratio > _LOUDEST:
                 self.left_out.append(LeftOut(each.path.station, f"{ratio:.0f} times as loud as the others"))
             else:

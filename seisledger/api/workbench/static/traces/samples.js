@@ -28,7 +28,7 @@ export function decodeTraces(buffer, startsS) {
 export function sampleStore(context, wanted, changed) {
   const kept = new Map();
   const store = { busy: false, failure: null, traceOf, isCurrent, update, expire };
-  let edition = 0;
+  let [edition, isAskedAgain] = [0, false];
 
   function traceOf(row) {
     return row.recipe && kept.get(row.key)?.trace;
@@ -65,6 +65,7 @@ export function sampleStore(context, wanted, changed) {
 
   /** Looks again after each batch, so that a view which has moved on is not waited for. */
   async function update() {
+    isAskedAgain = store.busy;
     if (store.busy) return;
     const taken = new Set();
     async function work() {
@@ -82,6 +83,8 @@ export function sampleStore(context, wanted, changed) {
     Object.assign(store, { busy: true, failure: null });
     await Promise.all(Array.from({ length: AT_ONCE }, work));
     store.busy = false;
+    // The view may have changed after the workers last looked.
+    if (isAskedAgain && !store.failure) return update();
     changed();
   }
 
