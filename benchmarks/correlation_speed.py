@@ -18,11 +18,11 @@ from seisledger.simulation.records import Simulation
 
 SECTION = Section(
     title="Correlation",
-    method="Ten simulated stations of 3 channels at 40 Hz. The day is first processed as usual. Then the whole "
-    "command `correlate` is timed, with the 100 largest true events as templates: starting, decoding, "
-    "filtering, searching and logging. ObsPy's `correlation_detector` gets samples that are already read "
-    "and filtered, and 8 s of each channel as a template. It is timed on 10 templates and one hour, and "
-    "scaled to the whole.",
+    method="Ten simulated stations of 3 channels at 40 Hz. The day is first processed as usual. Then the "
+    "whole command `correlate` is timed, with the 100 largest true events as templates: starting, "
+    "decoding, filtering, searching and logging. ObsPy's `correlation_detector` gets samples that are "
+    "already read and filtered, and 8 s of each channel as a template. It is timed on 10 templates "
+    "and one hour, and scaled to the whole.",
     seconds=200,
 )
 _TEMPLATES, _PEER_TEMPLATES, _PEER_WINDOW_S = 100, 10, 8

@@ -21,10 +21,10 @@ from tests.processes import serving
 
 SECTION = Section(
     title="The workbench",
-    method="Headless Chromium without a GPU, on the same two cores as the server, 1920 pixels wide. The scan is "
-    "tall enough for 100 simulated verticals at 40 Hz, and is timed from asking for its address until all are "
-    "drawn, so with loading the page. A frame's time is between animation frames while the map is zoomed "
-    "and the list scrolled in each.",
+    method="Headless Chromium without a GPU, on the same two cores as the server, 1920 pixels wide. "
+    "The scan shows 100 simulated verticals at 40 Hz, and is timed from asking for its address until all "
+    "are drawn, so with loading the page. A frame's time is between animation frames while the map is "
+    "zoomed and the list scrolled in each.",
     seconds=120,
 )
 _CHANNELS, _HOURS, _EVENTS = 100, 6, 10_000

@@ -111,7 +111,7 @@ class Bus:
 
     @property
     def _session(self) -> _Session | None:
-        """None once it has failed. A closed client fails without waiting, so a loop on it would never yield."""
+        """None once it has failed: a closed client never waits, so a loop on it would never yield."""
         return self._latest if self._latest and not self._latest.failure.done() else None
 
     @property

@@ -82,7 +82,7 @@ class Clustering(Plugin, frozen=True):
         return (max(min(edges[count], most), least) + max(min(edges[count + 1], most), least)) / 2
 
     def _scores(self, distances: Samples, merges: Sequence[Merge]) -> Iterator[float]:
-        """For each number of merges kept, short of all. Both rules favour tight families that lie far apart."""
+        """For each number of merges kept, short of all. Both rules favour tight families far apart."""
         count = len(distances)
         pairs, total = count * (count - 1) / 2, float(distances.sum()) / 2
         members = {leaf: [leaf] for leaf in range(count)}
