@@ -45,7 +45,7 @@ SECTION = Section(
     seconds=800,
 )
 LEASE_S = 2
-_PATIENCE_S = 300
+_PATIENCE_S, _STARTED = 300, "Press Ctrl-C"
 _NOTE = "mutation ($key: String!) { writeOperationsLog(text: $key, idempotencyKey: $key) { position } }"
 
 
@@ -117,10 +117,15 @@ class _Load:
 async def _until(site: Installation, condition: Callable[[], object], what: str) -> None:
     deadline = time.monotonic() + _PATIENCE_S
     while not condition():
-        ended = [program.log for program in site.programs if program.process.poll() is not None]
-        if ended or time.monotonic() > deadline:
+        ended = [program for program in site.programs if program.process.poll() is not None]
+        # As a service manager would: one that starts during an outage refuses.
+        for program in ended:
+            said = program.said_lately()
+            if "Error: cannot reach" in said and _STARTED not in said:
+                program.start()
+        if any(program.process.poll() is not None for program in ended) or time.monotonic() > deadline:
             logs = "".join(f"\n{p.log.name}: {p.log.read_text()[-1500:]}" for p in site.programs)
-            raise RuntimeError(f"waited in vain for {what}; ended by themselves: {ended}{logs}")
+            raise RuntimeError(f"waited in vain for {what}, or a process ended by itself{logs}")
         await asyncio.sleep(0.05)
 
 
@@ -135,6 +140,7 @@ async def _disturb(
     await recovery("the start")
     silences = [0.0]
     for done, (name, mishap) in enumerate(order):
+        await _until(site, lambda: all(p.process.poll() is None for p in site.programs), "all to run")
         # Some frames are on their way when it strikes, and some come while it lasts.
         load.release((done + 0.5) / len(order))
         await asyncio.sleep(chance.uniform(0, 0.3))
@@ -184,11 +190,10 @@ async def _endure(
         silence_s = await _disturb(site, load, order, chance)
         load.is_over = True
         await _until(site, writing.done, "the last note")
+        await _until(site, lambda: all(_STARTED in p.said_lately() for p in site.programs), "all to start")
         # In a thread, since the others' locks are only released while the lines keep passing.
         await asyncio.to_thread(site.wait_until_idle, _PATIENCE_S)
         for program in site.programs:
-            # One that has only just been started does not yet know how to stop in order.
-            await _until(site, lambda p=program: "Ctrl-C" in p.said_lately(), "a process to start")
             await asyncio.to_thread(program.end, signal.SIGTERM)
     return load, Counter(name for name, _ in order), silence_s
 

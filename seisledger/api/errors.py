@@ -19,6 +19,7 @@ from seisledger.api.gate import RateLimited
 from seisledger.domain.access import Forbidden, Unauthenticated
 from seisledger.domain.errors import Conflict, NotFound, Refusal
 from seisledger.infrastructure.metrics import GRAPHQL_ERRORS
+from seisledger.infrastructure.outages import outage_in
 from seisledger.projections.security import Incident, Kind
 
 _STATUS = {Unauthenticated: 401, Forbidden: 403, NotFound: 404, Conflict: 409, RateLimited: 429, Refusal: 400}
@@ -29,6 +30,10 @@ _log = logging.getLogger(__name__)
 
 class BadRequest(Refusal):
     code = "BAD_REQUEST"
+
+
+class _Unavailable(Refusal):
+    code = "UNAVAILABLE"
 
 
 class _Internal(Refusal):
@@ -101,7 +106,7 @@ class LastResort:
                 raise
             refusal = our_fault(error, "a request")
             if scope["type"] == "http" and not has_sent:
-                await reply_to(refusal, 500)(scope, receive, send)
+                await reply_to(refusal, 503 if outage_in(error) else 500)(scope, receive, send)
         return None
 
 
@@ -119,6 +124,9 @@ def _note(refusal: Refusal, session: Session | None, target: str) -> None:
 
 def our_fault(error: BaseException, during: str) -> Refusal:
     """Logs only its type and place: its text can quote a statement's values, or a secret."""
+    if outage_in(error):
+        _log.warning("%s failed, since the database is away", during)
+        return _Unavailable("the database is away; try again")
     frames = traceback.extract_tb(error.__traceback__)
     own = [frame for frame in frames if Path(__file__).parents[1] in Path(frame.filename).parents]
     place = f" at {'/'.join(Path(own[-1].filename).parts[-2:])}:{own[-1].lineno}" if own else ""

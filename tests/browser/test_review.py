@@ -91,7 +91,9 @@ def test_an_analyst_completes_a_stage_and_an_auditor_slides_back(visitor, browse
 
     auditor = Visitor(browser, site)
     page = auditor.open(f"/workbench/audit/{event_id}", "audrey")
-    expect(page.get_by_role("region", name="Difference")).to_contain_text(re.compile("CL.PYR S . time defining"))
+    expect(page.get_by_role("region", name="Difference")).to_contain_text(
+        re.compile("CL.PYR S . time defining")
+    )
     expect(page.get_by_role("region", name="Comments")).to_contain_text(MARKUP)
     saved = page.get_by_role("region", name="History").get_by_role("row").filter(has_text="ada").first
     saved.get_by_role("link", name=re.compile("^Before")).click()

@@ -3,15 +3,14 @@
 import asyncio
 from collections import Counter
 
-import pytest
-
 from benchmarks.outages import deliver, stored_frames
 from seisledger.projections.models import SEGMENTS
 from tests import small_network
 from tests.command_line import CommandLine
+from tests.databases import on_sqlite
 
 
-@pytest.mark.parametrize("database_url", [None])
+@on_sqlite
 def test_cuts_and_kills_change_neither_the_frames_nor_the_bulletin(cli, store, network, tmp_path):
     frames = small_network.cd11_frames()
     cli("import", network / "stations.csv")

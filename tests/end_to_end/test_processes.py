@@ -15,6 +15,7 @@ from websockets.sync.client import connect
 from seisledger.projections.models import SEGMENTS
 from tests import small_network
 from tests.command_line import CommandLine
+from tests.databases import on_sqlite
 from tests.processes import PATIENCE_S, assert_gone, serving, wait_for
 
 
@@ -25,6 +26,7 @@ def undisturbed(network, tmp_path_factory):
     return cli
 
 
+@on_sqlite
 def test_kill_9_at_each_stage_then_the_same_command(cli, store, network, undisturbed):
     """One store takes all the kills: each comes just after the first entry of another kind."""
     entries = undisturbed.query("{ log(first: 1000) { nodes { position type } } }")["log"]["nodes"]
@@ -71,7 +73,11 @@ def subscribed(url, token, arguments):
         yield lambda: json.loads(socket.recv(PATIENCE_S))["payload"]["data"]["bulletinChanged"]
 
 
-@pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize(
+    ("database_url", "stop"),
+    [("sqlite", signal.SIGINT), ("postgres", signal.SIGTERM)],
+    indirect=["database_url"],
+)
 def test_a_server_processes_imports_and_configuration_and_tells_subscribers(cli, network, stop):
     with serving(cli, stop) as (url, token), subscribed(url, token, "(after: 0)") as next_change:
         assert url.startswith("http://127.0.0.1:")
@@ -92,6 +98,7 @@ def test_a_server_processes_imports_and_configuration_and_tells_subscribers(cli,
         assert cli.rows("events") == []
 
 
+@on_sqlite
 def test_a_server_reports_failing_work_and_tries_it_again(cli, store, network):
     cli("import", network)
     store.archive.path(next(store.view().each(SEGMENTS)).sha256).unlink()

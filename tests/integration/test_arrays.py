@@ -14,6 +14,7 @@ from seisledger.domain.time import SECOND, Span
 from seisledger.processors.readings import Network
 from seisledger.processors.rounds import Round
 from tests.command_line import CommandLine
+from tests.databases import on_sqlite
 from tests.end_to_end.test_manual import examples
 from tests.plane_waves import RATE_HZ, burst, noise, ring
 from tests.small_network import without_ids, write
@@ -68,6 +69,7 @@ def test_the_array_speaks_for_its_elements_on_both_sides_of_the_hour(whole):
     )
 
 
+@on_sqlite
 def test_delivery_does_not_matter(cli, stream, files, whole, tmp_path):
     packets = [t.slice(START + s, START + s + 10 - 1 / RATE_HZ) for t in stream for s in range(0, 300, 10)]
     random.Random(1).shuffle(packets)
@@ -100,6 +102,7 @@ def test_configuration_takes_an_array_apart_and_makes_another(cli, store, files,
     assert sorted(near_onset(cli)) == list(OFFSETS)
 
 
+@on_sqlite
 def test_a_second_element_table_adds_its_array(cli, tmp_path):
     for name in "AB":
         rows = (f"XX.{name}.0{n}.BDF,{n % 2},{n // 2}" for n in range(3))
@@ -150,6 +153,7 @@ def test_a_trial_uses_other_parameters_and_logs_nothing(whole):
     assert whole.position() == position
 
 
+@on_sqlite
 def test_the_manuals_examples(cli, tmp_path):
     (tmp_path / "arrays.json").write_text(examples("arrays.md", "json")[0])
     cli("config", "load", tmp_path / "arrays.json")

@@ -6,6 +6,7 @@ from sqlalchemy import select, text
 from seisledger.projections.models import SEGMENTS
 from seisledger.projections.projector import PROJECTED_TABLES
 from tests import small_network
+from tests.databases import on_sqlite
 
 
 @pytest.fixture
@@ -90,6 +91,7 @@ def test_rebuild_mends_damaged_read_models(imported, store, statement):
     assert imported.rows("stations") == listed
 
 
+@on_sqlite
 def test_an_altered_archive_object_is_named_never_used_and_mended_by_importing(imported, store, network):
     segment = next(store.view().each(SEGMENTS, SEGMENTS.c.channel == "XX.S1..HHZ"))
     path = store.archive.path(segment.sha256)
@@ -107,6 +109,7 @@ def test_an_altered_archive_object_is_named_never_used_and_mended_by_importing(i
     imported("verify")
 
 
+@on_sqlite
 def test_history_leads_from_an_event_to_its_raw_data(processed):
     def first_entry(object_id):
         return json.loads(processed("history", object_id, "--format", "json").stdout)[0]

@@ -25,10 +25,10 @@ from seisledger.projections.subjects.bulletins import ISSUES
 from tests import small_network
 from tests.analysts import Analyst, Refused, arrival, ids_of
 from tests.command_line import CommandLine
+from tests.databases import on_sqlite
 
 OUTSIDER = Principal("user:out", permissions_of([Role.EXTERNAL]), ("*",))
 END = parse_iso("2024-03-01T01:00")
-only_sqlite = pytest.mark.parametrize("database_url", [None], ids=["sqlite"])
 
 
 @pytest.fixture
@@ -46,7 +46,7 @@ def issued(store):
     return [(record.contents.bulletin, record.contents.revision) for record in store.view().each(ISSUES)]
 
 
-@only_sqlite
+@on_sqlite
 def test_the_lists_follow_the_clock(open_store, inputs):
     now = [END + MINUTE]
     store = open_store(clock=lambda: now[0])
@@ -109,7 +109,7 @@ def test_outsiders_see_what_was_issued_and_no_later_work(cli, store, inputs):
     assert "bulletins: 6 compiled again alike" in cli("verify", "--recompute").stdout
 
 
-@only_sqlite
+@on_sqlite
 def test_an_issue_can_be_checked_and_cannot_be_forged(cli, store, inputs, tmp_path):
     cli("run", *inputs)
     (key := tmp_path / "ours.pem").write_text(cli("key", "show").stdout)
@@ -145,7 +145,7 @@ def test_an_issue_can_be_checked_and_cannot_be_forged(cli, store, inputs, tmp_pa
     assert "differs from what its criteria select" in cli("verify", "--recompute", status=1).stdout
 
 
-@only_sqlite
+@on_sqlite
 def test_definition_consistency_and_exclusion(cli, store, inputs):
     cli("run", *inputs)
     assert cli.rows("check") == []

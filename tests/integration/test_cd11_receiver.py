@@ -35,8 +35,8 @@ from tests.acquiring import (
     wait_for_counters,
     wait_for_state,
 )
+from tests.databases import on_sqlite
 
-embedded = pytest.mark.parametrize("database_url", [None])
 ANY = {"port": 0, "stations": [{"name": "*", "network": "XX"}]}
 
 
@@ -77,7 +77,7 @@ def test_frames_are_stored_once_and_gaps_outlive_the_receiver(store, cli):
     cli("verify")
 
 
-@embedded
+@on_sqlite
 def test_nothing_runs_by_default_and_the_configuration_is_followed(store, cli):
     own_port = free_port()
     with acquiring(store):
@@ -105,7 +105,7 @@ def test_nothing_runs_by_default_and_the_configuration_is_followed(store, cli):
     assert {row["channel"] for row in cli.rows("masks", "--kind", "clipped")} == {".A..BHZ", ".A..BHN"}
 
 
-@embedded
+@on_sqlite
 def test_a_frame_that_cannot_be_stored_is_not_acknowledged(store, port, monkeypatch):
     def fail(content):
         raise OSError("the disk is full")
@@ -127,7 +127,7 @@ def with_time(content, time):
     return frame._replace(payload=frame.payload.replace(frame.payload[8:28], time)).encode()
 
 
-@embedded
+@on_sqlite
 def test_bad_input_is_counted_reported_and_kept_and_harms_no_other_station(store, cli):
     names = "CRC", "LEAP", "AHEAD", "BACK", "RESET", "SIZE", "GOOD"
     stations = [*({"name": name} for name in names), {"name": "FAR", "peers": ["192.0.2.0/24"]}]
@@ -186,7 +186,7 @@ def test_a_flood_crowds_only_its_own_bytes_out_of_the_quarantine(store):
     assert kept == [*(f"flood{number}" for number in range(49, 40, -1)), "calm0"]
 
 
-@embedded
+@on_sqlite
 def test_a_silent_peer_hears_heartbeats_and_is_then_let_go(store):
     configure(store, cd11=ANY | {"heartbeat_s": 0.05, "silence_s": 1})
     with acquiring(store), Peer(port_of(store), "A") as peer, Peer(port_of(store), "B") as mute:
@@ -199,7 +199,7 @@ def test_a_silent_peer_hears_heartbeats_and_is_then_let_go(store):
     assert any("cd11 A is silent" in text for text in messages(store))
 
 
-@embedded
+@on_sqlite
 def test_a_station_is_switched_off_and_on_while_it_sends(store, port, cli):
     with Peer(port, "A") as peer, Peer(port, "B") as other:
         peer.send(data_frame("A", 1))
@@ -233,7 +233,7 @@ def test_a_station_is_switched_off_and_on_while_it_sends(store, port, cli):
     assert "vault flooded" in cli("history", "switch:XX.A", "--format", "json").stdout
 
 
-@embedded
+@on_sqlite
 @pytest.mark.parametrize("announced", [True, False])
 def test_a_station_that_numbers_afresh_loses_nothing(store, port, announced):
     with Peer(port, "A") as peer:
@@ -248,7 +248,7 @@ def test_a_station_that_numbers_afresh_loses_nothing(store, port, announced):
     assert store.view().count(FRAMES) == 7
 
 
-@embedded
+@on_sqlite
 def test_a_gap_that_the_station_cannot_fill_is_given_up_and_never_claimed(store, port, cli):
     with Peer(port, "A") as peer:
         peer.send(*(data_frame("A", number) for number in (1, 4, 7)))

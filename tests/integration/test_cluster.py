@@ -18,10 +18,8 @@ from seisledger.projections.models import DETECTIONS
 from seisledger.projections.shares import Share, claiming, open_shares, take_back
 from seisledger.projections.subjects.agenda import AT_ONCE, Task
 from tests import small_network
+from tests.databases import on_postgres, on_sqlite
 from tests.streams import Clock
-
-on_postgres = pytest.mark.parametrize("database_url", ["postgres"], indirect=True)
-on_sqlite = pytest.mark.parametrize("database_url", [None])
 
 
 def note(store):

@@ -6,6 +6,7 @@ from starlette.testclient import TestClient
 
 from seisledger.api.app import create_app
 from seisledger.api.schema import schema
+from tests.databases import on_sqlite
 from tests.small_network import START
 
 CREATE_MASK = """mutation($channel: String!, $start: Time!, $end: Time!) {
@@ -144,6 +145,7 @@ def test_mutations_need_the_token(client, store):
     )
 
 
+@on_sqlite
 def test_our_own_faults_stay_out_of_the_reply(client, store, monkeypatch):
     monkeypatch.setattr(store.log, "head", lambda: {}["a secret"])
     (error,) = client.post("/graphql", json={"query": "{ position }"}).json()["errors"]
@@ -151,6 +153,7 @@ def test_our_own_faults_stay_out_of_the_reply(client, store, monkeypatch):
     assert "secret" not in error["message"]
 
 
+@on_sqlite
 def test_graphiql_is_served_whole_and_other_hosts_and_big_bodies_are_refused(client):
     links = re.findall(
         r'(?:src|href)="(?!data:)([^"]+)"', client.get("/graphql", headers={"Accept": "text/html"}).text

@@ -8,6 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from seisledger.api import limits
+from seisledger.infrastructure.outages import Outage
 from tests.served import embedded_store, serving
 
 ASSOCIATIONS = "nodes { hypotheses { associations { station phase weight detection { time snr } } } }"
@@ -139,3 +140,12 @@ def test_our_faults_leave_only_their_type_and_place(served, monkeypatch, caplog)
     assert not [
         text for text in (caplog.text, *(r.text for r in replies)) if "secret" in text or "Traceback" in text
     ]
+
+
+def test_an_outage_of_the_database_is_told_from_a_fault(served, monkeypatch):
+    def fail(*_):
+        raise Outage("the database is away: host=secret")
+
+    monkeypatch.setattr(served.store.log, "head", fail)
+    reply = served.operator.post("{ position }")
+    assert reply.json()["errors"][0]["extensions"]["code"] == "UNAVAILABLE" and "secret" not in reply.text

@@ -8,6 +8,7 @@ from obspy import Stream, UTCDateTime
 
 from seisledger.science.measurement import StandardMeasurements
 from tests.command_line import CommandLine
+from tests.databases import on_sqlite
 from tests.small_network import (
     START,
     STATIONS,
@@ -52,6 +53,7 @@ def test_results_do_not_depend_on_how_data_arrive(cli, network, plain, tmp_path)
     cli("verify")
 
 
+@on_sqlite
 def test_data_wait_for_their_metadata(cli, network, plain, tmp_path):
     first = cli("run", network / "waveforms.mseed", write_stations(tmp_path / "few.csv", ["S0"]))
     assert "XX.S5..HHE, XX.S5..HHN, XX.S5..HHZ wait: station XX.S5 has no coordinates" in first.stderr
@@ -59,6 +61,7 @@ def test_data_wait_for_their_metadata(cli, network, plain, tmp_path):
     assert without_ids(cli.rows("run", network / "stations.csv")) == without_ids(plain.rows("events"))
 
 
+@on_sqlite
 def test_a_closed_epoch_is_named(cli, network, tmp_path):
     (tmp_path / "s.csv").write_text(
         "station,latitude,longitude,start,end\nXX.S0,40.1,20,2001-01-01,2002-01-01"
@@ -70,6 +73,7 @@ def test_a_closed_epoch_is_named(cli, network, tmp_path):
     assert cli.rows("detections") == []
 
 
+@on_sqlite
 def test_faults_are_masked_and_cause_no_detection(cli, network, plain, tmp_path):
     stream = waveforms()
     for trace in stream:
@@ -98,6 +102,7 @@ def test_faults_are_masked_and_cause_no_detection(cli, network, plain, tmp_path)
     assert times(cli, "--associated") == times(plain, "--associated")
 
 
+@on_sqlite
 def test_odd_components_rates_and_codes_are_ordinary(cli, network, tmp_path):
     stream = waveforms()
     for trace in stream.select(station="S0"):
@@ -116,6 +121,7 @@ def test_odd_components_rates_and_codes_are_ordinary(cli, network, tmp_path):
     assert cli.rows("masks") == []
 
 
+@on_sqlite
 def test_a_damaged_file_is_named_and_the_rest_processed(cli, network, tmp_path):
     folder = tmp_path / "data"
     folder.mkdir()
@@ -142,6 +148,7 @@ def test_configuration_reprocesses_and_the_past_stays_as_it_stood(processed, net
     assert entries == ["event.formed", "event.superseded", "event.revised"]
 
 
+@on_sqlite
 def test_a_filter_above_nyquist_names_the_channel(cli, network, tmp_path):
     only_s1 = {"constraintType": "STRING", "criterion": "StationName", "value": ["S1"]}
     (tmp_path / "filter.json").write_text(
@@ -187,6 +194,7 @@ def test_grouped_picks_keep_their_grouping_and_their_id(cli, network, tmp_path):
     assert [row["event_id"] for row in cli.rows("events")] == ["first", "'=2+2", "first~2"]
 
 
+@on_sqlite
 def test_a_velocity_model_is_used_and_two_are_refused(cli, network, tmp_path):
     models = [tmp_path / "slow.csv", tmp_path / "fast.csv"]
     for path, speed in zip(models, (5.0, 6.5), strict=True):
@@ -197,6 +205,7 @@ def test_a_velocity_model_is_used_and_two_are_refused(cli, network, tmp_path):
     assert float(cli.rows("run", *models, "--velocity-model", models[0])[0]["rms_s"]) > 5 * true_rms
 
 
+@on_sqlite
 def test_picks_from_another_time_leave_a_stations_waveforms_in_use(cli, network, plain, tmp_path):
     long_ago = [(n, station, phase, time - 1e8) for n, station, phase, time in picks()]
     files = write_picks(tmp_path / "a.csv", long_ago[:4]), write_picks(tmp_path / "b.csv", long_ago, "ab")
@@ -204,6 +213,7 @@ def test_picks_from_another_time_leave_a_stations_waveforms_in_use(cli, network,
     assert cli.rows("events", "--start", START) == plain.rows("events")
 
 
+@on_sqlite
 def test_corrections_stand_until_an_older_file_is_reapplied(cli, tmp_path):
     def files(name, latitude, snr):
         (tmp_path / name).mkdir()

@@ -28,9 +28,9 @@ from tests.acquiring import (
     subframes,
     wait_for_counters,
 )
+from tests.databases import on_sqlite
 
 pytestmark = pytest.mark.filterwarnings("ignore:DSA is deprecated")
-embedded = pytest.mark.parametrize("database_url", [None])
 OLD, NEW, FORGER = (ec.derive_private_key(number, ec.SECP256R1()) for number in (11, 12, 13))
 
 
@@ -140,7 +140,7 @@ def test_failed_frames_are_kept_and_masked_until_their_key_is_known(store, cli, 
     assert {row["id"]: row["replaced_by"] for row in cli.rows("station-key", "list")} == {old: new, new: ""}
 
 
-@embedded
+@on_sqlite
 def test_an_imported_file_is_checked_each_time(cli, add_key, tmp_path):
     add_key(1, public(OLD))
     (tmp_path / "frames").write_bytes(signed(1, 1, OLD) + signed(2, 2, NEW))
@@ -151,7 +151,7 @@ def test_an_imported_file_is_checked_each_time(cli, add_key, tmp_path):
     assert masked(cli) == []
 
 
-@embedded
+@on_sqlite
 def test_a_key_is_warned_of_daily_until_it_has_a_successor(open_store, add_key):
     def warnings_at(time_ns):
         store = open_store(clock=lambda: time_ns)
@@ -167,7 +167,7 @@ def test_a_key_is_warned_of_daily_until_it_has_a_successor(open_store, add_key):
     assert len(warnings_at(end_ns + 3 * day)) == 3
 
 
-@embedded
+@on_sqlite
 def test_what_is_no_usable_public_key_is_refused(add_key, cli):
     private = OLD.private_bytes(
         serialization.Encoding.PEM, serialization.PrivateFormat.PKCS8, serialization.NoEncryption()

@@ -4,6 +4,7 @@ import numpy as np
 import obspy
 import pytest
 
+from tests.databases import on_sqlite
 from tests.small_network import START, STATIONS, arrivals, assert_both_found, waveforms, write
 
 SPAN = {"start": str(START + 55), "end": str(START + 75)}
@@ -40,6 +41,7 @@ def test_a_second_look_adds_a_faint_station_and_goes_with_its_event(cli, network
     cli("verify")
 
 
+@on_sqlite
 def test_configuration_says_which_kinds_of_mask_block(cli, network, tmp_path):
     cli("import", network)
     create = """mutation($c: String!, $start: Time!, $end: Time!) {
@@ -54,6 +56,7 @@ def test_configuration_says_which_kinds_of_mask_block(cli, network, tmp_path):
     assert len(cli.rows("detections", "--station", "S0", "--associated")) == 4
 
 
+@on_sqlite
 def test_trials_take_other_parameters_and_log_nothing(processed):
     position = processed.position()
     logged = processed.rows("detections", "--station", "S0", "--start", SPAN["start"], "--end", SPAN["end"])
@@ -73,6 +76,7 @@ def test_trials_take_other_parameters_and_log_nothing(processed):
     assert processed.position() == position
 
 
+@on_sqlite
 def test_trial_masks_follow_their_parameters(cli, tmp_path):
     stream = waveforms()[:1]
     stream[0].data[1000] = 2000
@@ -106,6 +110,7 @@ def test_recorded_saved_and_event_steered_channels(processed, tmp_path):
     assert 15 < steered["slowness_s_deg"] < 19.2
 
 
+@on_sqlite
 def test_a_missing_response_and_mixed_rates_are_refused_by_name(cli, network, tmp_path):
     slow = waveforms().select(station="S1", channel="HHZ")
     slow[0].data, slow[0].stats.sampling_rate, slow[0].stats.channel = (

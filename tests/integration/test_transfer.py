@@ -22,11 +22,10 @@ from seisledger.projections.transfer import restore as restoring
 from seisledger.projections.transfer.backup_file import BackupWriter, manifest_of, members_of
 from seisledger.projections.transfer.restore import check_backup
 from tests.command_line import CommandLine
+from tests.databases import on_postgres
 from tests.forgery import copy_of
 from tests.reviewing import fingerprint, listings
 from tests.streams import packets_of
-
-on_postgres = pytest.mark.parametrize("database_url", ["postgres"], indirect=True)
 
 
 @pytest.fixture(scope="module")

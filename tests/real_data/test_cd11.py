@@ -18,6 +18,7 @@ from seisledger.formats.reading import decode_chunk, read_file
 from seisledger.projections.models import SEGMENTS
 from seisledger.projections.subjects.frames import FRAMES
 from tests.acquiring import Peer, acquiring, configure, port_of
+from tests.databases import on_sqlite
 
 
 @pytest.fixture(scope="module")
@@ -126,13 +127,13 @@ def test_the_clock_of_h07s_is_flagged(gms):
     ]
 
 
-@pytest.mark.parametrize("database_url", [None])
+@on_sqlite
 def test_frame_files_import_and_raise_masks(gms, cli):
     cli("run", *gms.glob("cd11-*/frames/H07S*"), *gms.glob("cd11-*/frames/KEST*"))
     assert {(row["channel"], row["kind"]) for row in cli.rows("masks")} >= {(".H07S1..HHZ", "timing")}
 
 
-@pytest.mark.parametrize("database_url", [None])
+@on_sqlite
 def test_the_receiver_keeps_every_frame_as_it_was_sent(gms, store):
     frames = sorted(path.read_bytes() for path in gms.glob("cd11-*/frames/*"))
     configure(store, cd11={"port": 0, "stations": [{"name": "*"}]})

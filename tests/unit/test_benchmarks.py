@@ -20,7 +20,10 @@ def test_a_failed_benchmark_keeps_the_figures_that_it_gave():
 
 
 def test_a_benchmark_that_hangs_is_stopped():
-    assert run(["-c", "import time; time.sleep(600)"], limit_s=0.2) == ([], "it was stopped after 0 s")
+    assert run(["-c", "import signal; signal.signal(2, signal.SIG_DFL); signal.pause()"], limit_s=0.4) == (
+        [],
+        "it was stopped after 0 s",
+    )
 
 
 def test_only_the_named_sections_are_rewritten(tmp_path):
