@@ -49,7 +49,9 @@ function paintMask(pen, mask, { row, top, bottom }, layout, isSelected) {
   if (left > layout.width || layout.xOf(row, mask.endS) < LABEL_PX) return;
   pen.save();
   pen.beginPath();
-  pen.rect(left, top + 1, width, layout.rowPx - 2);
+  // A doubtful clock spoils no sample, so it is a strip that leaves the trace clear.
+  const height = mask.kind === "timing" ? Math.min(15, layout.rowPx - 2) : layout.rowPx - 2;
+  pen.rect(left, bottom - 1 - height, width, height);
   pen.fillStyle = pen.strokeStyle = colour("warn");
   pen.lineWidth = 2;
   if (isSelected) pen.stroke();

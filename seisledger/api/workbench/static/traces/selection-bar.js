@@ -17,7 +17,7 @@ export function legend(isReview, warning) {
     item(h("span.muted", "(P)"), isReview ? "of another event" : "of an event"),
     item(h("span.hatched"), "masked"),
     h("span.spacer"),
-    warning ? h("strong.caution", `▲ ${warning}`) : h("span.muted", "Wheel zooms, drag pans, ? lists the keys"),
+    warning ? h("strong.caution", `▲ ${warning}`) : h("span.muted", "? lists the keys"),
   ];
 }
 

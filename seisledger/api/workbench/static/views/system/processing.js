@@ -64,7 +64,7 @@ const TASK_COLUMNS = [
 function workerTable(workers, leases) {
   const roles = ({ name }) => leases.filter(({ holder }) => holder === name).map(({ role }) => role).join(", ") || NONE;
   const columns = [
-    { key: "name", title: "Process", class: "wrap" },
+    { key: "name", title: "Process", class: "nowrap" },
     { title: "Runs", class: "nowrap", cell: ({ command, version }) => `${command} ${version}` },
     { title: "Since", unit: "UTC", class: "nowrap", cell: ({ started }) => dateTime(started) },
     { title: "Roles", cell: roles },
