@@ -121,7 +121,7 @@ async def _until(site: Installation, condition: Callable[[], object], what: str)
         # As a service manager would: one that starts during an outage refuses.
         for program in ended:
             said = program.said_lately()
-            if "Error: cannot reach" in said and _STARTED not in said:
+            if "Error: " in said and _STARTED not in said:
                 program.start()
         if any(program.process.poll() is not None for program in ended) or time.monotonic() > deadline:
             logs = "".join(f"\n{p.log.name}: {p.log.read_text()[-1500:]}" for p in site.programs)
