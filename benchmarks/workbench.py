@@ -65,9 +65,9 @@ def scan(browser: Browser, folder: Path) -> None:
 
 
 def bulletin(browser: Browser, folder: Path) -> None:
-    with catalogue(folder, _EVENTS / 2000, detailed_days=0.01):
+    with catalogue(folder, _EVENTS / 2000, detailed_days=0):
         pass
-    with serving(CommandLine(folder), signal.SIGTERM) as server:
+    with serving(CommandLine(folder), signal.SIGTERM, "--no-processing") as server:
         visitor, began = Visitor(browser, Site(*server), 1920, 1080), time.perf_counter()
         page = visitor.open("/", "operator")
         page.locator(f"table[aria-rowcount='{_EVENTS + 1}']").wait_for()

@@ -25,9 +25,9 @@ def assert_gone(processes):
 
 
 @contextmanager
-def serving(cli, stop):
+def serving(cli, stop, *options):
     with subprocess.Popen(
-        cli.process_arguments("serve", "--port", 0), stdout=subprocess.PIPE, text=True
+        cli.process_arguments("serve", "--port", 0, *options), stdout=subprocess.PIPE, text=True
     ) as process:
         try:
             url, token = (process.stdout.readline().split()[-1] for _ in range(2))

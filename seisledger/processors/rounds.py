@@ -230,7 +230,8 @@ class Round:
             return
         count = min(os.cpu_count() or 1, _MOST_THREADS) if threads else 1
         # Neighbouring jobs read the same segments, so on different threads they would wait for each other.
-        shares = (jobs[first : first + _JOBS_PER_SHARE] for first in range(0, len(jobs), _JOBS_PER_SHARE))
+        size = min(max(len(jobs) // (4 * count), 1), _JOBS_PER_SHARE)
+        shares = (jobs[first : first + size] for first in range(0, len(jobs), size))
         pool, pending = ThreadPoolExecutor(count), deque[Future[list[Command | None]]]()
         try:
             for share in shares:

@@ -47,7 +47,7 @@ def _run(round_: Round) -> None:
     templates = list(round_.view.each(TEMPLATES, standing(TEMPLATES)))
     _plan(round_, templates)
     scan = partial(_scan, round_, Search(round_, samples_of(round_)), templates)
-    round_.work_off(round_.agenda.due(), lambda task: _Job(*task), scan, threads=False)
+    round_.work_off(round_.agenda.due(), lambda task: _Job(*task), scan, threads=True)
 
 
 def _plan(round_: Round, templates: Sequence[TemplateRecord]) -> None:

@@ -14,7 +14,7 @@ from seisledger.science.merging import runs_of
 
 _SMALLEST_BLOCK, _PIECES_PER_BLOCK = 512, 6
 # Blocks are taken this many samples at a time, which stay in the processor's cache.
-_BATCH = 2**15
+_BATCH = 2**16
 
 
 class _Blocks(NamedTuple):
