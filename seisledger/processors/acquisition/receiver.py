@@ -71,13 +71,17 @@ class Receiver:
         serving: set[asyncio.Task[None]] = set()
 
         def accept(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
-            serving.add(
-                task := asyncio.create_task(self._serve(Link(reader, writer, self._cd11.name), gauge))
-            )
+            link = Link(reader, writer, self._cd11.name)
+            serving.add(task := asyncio.create_task(self._serve(link, gauge)))
             task.add_done_callback(serving.discard)
+            # One that is cancelled before it begins would leave its station waiting on a silent link.
+            task.add_done_callback(lambda _: writer.close())
+            if not server.is_serving():
+                task.cancel()
 
-        server = await asyncio.start_server(accept, host, port, backlog=_MOST_STRANGERS)
+        server = await asyncio.start_server(accept, host, port, backlog=_MOST_STRANGERS, start_serving=False)
         try:
+            await server.start_serving()
             gauge.address = f"{host}:{server.sockets[0].getsockname()[1]}"
             gauge.set("connected", "listening")
             await asyncio.Future()

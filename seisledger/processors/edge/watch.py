@@ -11,6 +11,7 @@ from seisledger.domain.errors import Refusal
 from seisledger.domain.stations import station_of
 from seisledger.domain.time import Span
 from seisledger.domain.waveforms import TIMELY_NS, is_timely
+from seisledger.infrastructure.outages import outage_in
 from seisledger.processors.edge.search import Found, Search
 from seisledger.processors.edge.tails import Tails
 from seisledger.processors.memory import Memory
@@ -65,7 +66,9 @@ class Watch:
             except Refusal:
                 # The hourly processors meet the same cause, and report it.
                 pass
-            except Exception:
+            except Exception as error:
+                if outage_in(error):
+                    raise
                 if name not in self._ailing:
                     self._ailing.add(name)
                     _log.exception("live detection failed for %s; its hours are still processed", name)
