@@ -129,8 +129,9 @@ class Bus:
                     raise self._refusal
             yield self
         finally:
-            task.cancel()
-            await asyncio.wait([task])
+            # The client can swallow a cancellation.
+            while task.cancel():
+                await asyncio.wait([task], timeout=_LAST_RETRY_S)
 
     async def listen(self, kinds: Mapping[str, Sequence[str]]) -> None:
         """Gives each processor a durable consumer of the kinds that it reads."""

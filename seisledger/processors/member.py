@@ -15,7 +15,7 @@ from seisledger.infrastructure.nats_address import NatsAddress
 from seisledger.infrastructure.outages import Outage
 from seisledger.processors.memory import Memory
 from seisledger.processors.pipeline import Pipeline
-from seisledger.processors.roles import STANDBY_S, cancel_all, recover, to_the_end
+from seisledger.processors.roles import STANDBY_S, cancel_all, heed_cancellation, recover, to_the_end
 from seisledger.processors.services import run_services
 from seisledger.processors.sharing import do_share
 from seisledger.projections.leases import own_name
@@ -96,6 +96,7 @@ async def _while_seated(store: Store, seat: str, duties: list[Coroutine[Any, Any
 
 async def _take_shares(store: Store, memory: Memory, bus: Bus, pipeline: Pipeline) -> None:
     while True:
+        heed_cancellation()
         try:
             if pipeline.is_in_charge:
                 await asyncio.sleep(STANDBY_S)

@@ -12,7 +12,7 @@ from seisledger.infrastructure.bus import Bus
 from seisledger.infrastructure.fencing import Fenced
 from seisledger.processors.memory import Memory
 from seisledger.processors.reports import unsettled_work
-from seisledger.processors.roles import STANDBY_S, holding, recover, to_the_end
+from seisledger.processors.roles import STANDBY_S, heed_cancellation, holding, recover, to_the_end
 from seisledger.processors.rounds import Progress
 from seisledger.processors.sequences import carry_out
 from seisledger.processors.standing import Standing, workflow_at
@@ -99,6 +99,7 @@ class Pipeline:
         return min(2 * retry_s, _LAST_RETRY_S)
 
     async def _serve_once(self, term: Term) -> bool:
+        heed_cancellation()
         term.has_new_samples = False
         busy = await self._cycle(term, serving=True)
         if term.has_new_samples and not term.has_work:

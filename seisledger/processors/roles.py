@@ -14,7 +14,7 @@ from seisledger.projections.store import Store
 
 Result = TypeVar("Result")
 STANDBY_S = 0.5
-_RESTART_S = 5.0
+_RESTART_S, _CANCEL_AGAIN_S = 5.0, 10.0
 
 _log = logging.getLogger(__name__)
 
@@ -32,9 +32,19 @@ async def to_the_end(work: Callable[[], Result], on_cancel: Callable[[], object]
 
 async def cancel_all(tasks: Sequence[asyncio.Task[Any]]) -> None:
     """Each gets to its end: acquisition still has packets to store, and processing its agendas."""
-    for task in tasks:
-        task.cancel()
-    await _outlast(tasks)
+    insisting = asyncio.create_task(_insist(tasks))
+    try:
+        await _outlast(tasks)
+    finally:
+        insisting.cancel()
+
+
+async def _insist(tasks: Sequence[asyncio.Task[Any]]) -> None:
+    """A cancellation can be lost: `wait_for` drops one that comes with its result, and libraries catch it."""
+    while True:
+        for task in tasks:
+            task.cancel()
+        await asyncio.sleep(_CANCEL_AGAIN_S)
 
 
 async def _outlast(tasks: Sequence[asyncio.Task[Any]]) -> None:
@@ -62,8 +72,15 @@ async def holding(store: Store, role: str) -> AsyncIterator[bool]:
             await to_the_end(lease.release)
 
 
+def heed_cancellation() -> None:
+    """For an endless loop, in case what it called has swallowed one."""
+    if (task := asyncio.current_task()) and task.cancelling():
+        raise asyncio.CancelledError
+
+
 async def recover(what: str, error: Exception) -> None:
     """Says why something stopped, and waits until it may start again."""
+    heed_cancellation()
     if outage := outage_in(error):
         _log.warning("%s; trying again", outage)
     else:

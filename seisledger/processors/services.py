@@ -5,7 +5,7 @@ from collections.abc import Awaitable, Callable
 from typing import NamedTuple
 
 from seisledger.domain.discovery import declared
-from seisledger.processors.roles import STANDBY_S, cancel_all, holding, recover
+from seisledger.processors.roles import STANDBY_S, cancel_all, heed_cancellation, holding, recover
 from seisledger.projections.store import Store
 from seisledger.projections.subjects.cluster import paused_in
 
@@ -29,9 +29,8 @@ async def run_services(store: Store) -> None:
 
 async def _keep_running(service: Service, store: Store) -> None:
     """In one process at a time; another takes over if that one ends."""
-    own = asyncio.current_task()
-    # An error in its clean-up can take the place of a cancellation.
-    while not (own and own.cancelling()):
+    while True:
+        heed_cancellation()
         try:
             async with holding(store, service.name) as is_held:
                 if is_held:

@@ -8,6 +8,7 @@ from tests.browser.conftest import PASSWORD
 from tests.browser.driving import Visitor
 
 MARKUP = '<img src="//elsewhere.invalid/x" onerror="alert(1)"><b>bold</b>'
+DRAWN = re.compile(r"Record section: 1\d rows, [1-9]")
 EVENTS = "{ events(order: OLDEST) { nodes { id magnitude } } }"
 PICKS = """query($id: ID!) { event(id: $id) { status preferred {
   analyst associations { station phase timeDefining detection { time } }
@@ -55,7 +56,7 @@ def test_an_analyst_completes_a_stage_and_an_auditor_slides_back(visitor, browse
     page.get_by_label("Password").fill(PASSWORD)
     page.get_by_role("button", name="Log in").click()
     page.get_by_role("table", name="Events").get_by_role("row").filter(has_text="08:10:41").dblclick()
-    expect(page.get_by_role("img", name=re.compile(r"Record section: 1\d rows, [1-9]"))).to_be_visible()
+    expect(page.get_by_role("img", name=DRAWN)).to_be_visible()
 
     choose(page, "CL.PYR", "P")
     grip = page.locator(".grip").bounding_box()
@@ -110,7 +111,9 @@ def test_an_analyst_completes_a_stage_and_an_auditor_slides_back(visitor, browse
 def test_a_lost_connection_and_a_refused_save_keep_the_draft(visitor, site):
     event_id = by_size(site)[1]
     page = visitor.open(f"/workbench/review/{event_id}?stage=AL2", "ada")
+    expect(page.get_by_role("img", name=DRAWN)).to_be_visible()
     page.get_by_role("tabpanel").get_by_role("row").nth(1).get_by_role("cell").first.click()
+    expect(page.get_by_role("region", name="Selection")).to_contain_text("residual")
     page.route("**/graphql", lambda route: route.abort())
     page.keyboard.press("d")
     expect(page.get_by_role("alert").filter(has_text="1 change has not reached the server")).to_be_visible()

@@ -23,7 +23,8 @@ def test_serving_with_tls(tmp_path):
         cli.process_arguments("serve", "--port", 0, *options), stdout=subprocess.PIPE, text=True
     ) as server:
         try:
-            url = server.stdout.readline().split()[-1]
+            url, link = (server.stdout.readline().split()[-1] for _ in range(2))
+            assert link == url.removesuffix("graphql")
             with httpx2.Client(verify=trust, trust_env=False, timeout=120) as http:
                 reply = http.post(url, json={"query": "{ me { actor } }"}, headers=headers)
             assert reply.json() == {"data": {"me": {"actor": "user:aud"}}}
@@ -38,7 +39,7 @@ def test_serving_with_tls(tmp_path):
             client = Client(transport=transport, execute_timeout=120)
             assert asyncio.run(client.execute_async(gql("{ position }"))) == {"position": 2}
             server.send_signal(signal.SIGINT)
-            assert server.communicate(timeout=120)[0] == f"In a browser: {url.removesuffix('graphql')}\n"
+            assert server.communicate(timeout=120)[0] == ""
         finally:
             server.kill()
     noted = [(row["kind"], row["detail"] or row["actor"]) for row in cli.rows("security-log")]

@@ -8,6 +8,7 @@ from contextlib import nullcontext
 from seisledger.processors.edge.search import ArraySearch, Search, StationSearch
 from seisledger.processors.edge.watch import Watch
 from seisledger.processors.precedence import right_of_way
+from seisledger.processors.roles import to_the_end
 from seisledger.projections.following import view_after
 from seisledger.projections.store import Store
 
@@ -33,14 +34,9 @@ async def _follow(store: Store, search: type[Search]) -> None:
     watch = await asyncio.to_thread(Watch, store, search)
     while True:
         await view_after(store, watch.position)
-        began, task = time.monotonic(), asyncio.create_task(asyncio.to_thread(watch.advance))
-        try:
-            with right_of_way() if search is StationSearch else nullcontext():
-                await asyncio.shield(task)
-        except asyncio.CancelledError:
-            # Wait for it: it must not write after the lock has gone.
-            await asyncio.gather(task, return_exceptions=True)
-            raise
+        began = time.monotonic()
+        with right_of_way() if search is StationSearch else nullcontext():
+            await to_the_end(watch.advance)
         if search is ArraySearch:
             rest_s = _ARRAY_REST_PER_WORK * (time.monotonic() - began)
             await asyncio.sleep(min(max(rest_s, _SHORTEST_ARRAY_REST_S), _LONGEST_ARRAY_REST_S))
