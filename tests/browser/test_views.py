@@ -4,7 +4,7 @@ from playwright.sync_api import expect
 
 VIEWS = {
     "bulletin": "08:10:41",
-    "review": "08:10:41",
+    "review": "Events to review",
     "workflow": "AL1",
     "health": "Station health",
     "system": "association",
