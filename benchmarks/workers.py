@@ -11,7 +11,7 @@ from pathlib import Path
 from benchmarks.figures import Section, figure
 from benchmarks.installation import Installation, NatsCluster
 from benchmarks.private_postgres import private_postgres
-from benchmarks.running import Rows, without_ids
+from benchmarks.running import Rows, run, without_ids
 from seisledger.commands.controls import set_paused
 from seisledger.commands.work import execute
 from seisledger.domain.entries import Author
@@ -33,8 +33,14 @@ SECTION = Section(
     remark="Association is not spread, so a backlog that is mostly events gains little.",
 )
 _LOADS = {
-    "6 arrays and 10 stations, 4 hours": (Plan(10, scale="regional", arrays=6, events_per_day=24), 4),
-    "60 stations at 100 Hz, 4 hours": (Plan(60, scale="regional", sample_rate_hz=100, events_per_day=12), 4),
+    "6 arrays and 10 stations, 4 hours": (
+        Plan(10, scale="regional", arrays=6, events_per_day=48, least_magnitude=3),
+        4,
+    ),
+    "60 stations at 100 Hz, 4 hours": (
+        Plan(60, scale="regional", sample_rate_hz=100, events_per_day=24, least_magnitude=3),
+        4,
+    ),
 }
 _PATIENCE_S = 1200
 
@@ -72,6 +78,9 @@ def main() -> None:
     scale = parser.parse_args().scale
     for name, (plan, hours) in _LOADS.items():
         with tempfile.TemporaryDirectory() as scratch:
+            # So that the first does not pay for compiling, or for travel-time tables.
+            write_files(Simulation(plan), first := Path(scratch, "first"), HOUR // 4)
+            run(first / "stations.xml", first / "waveforms")
             write_files(Simulation(plan), files := Path(scratch, "files"), round(scale * hours * HOUR))
             (one_s, alone), (two_s, shared) = (timed(Path(scratch, str(n)), files, n) for n in (1, 2))
         measured = f"{one_s:.0f} s and {two_s:.0f} s: {one_s / two_s:.2f} times as fast"

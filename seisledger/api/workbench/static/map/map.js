@@ -1,6 +1,6 @@
 // A map on a canvas, to drag and zoom. Colours are the names of design tokens, such as "series-1".
 
-import { fill, h, onResize, perFrame } from "../core/dom.js";
+import { debounced, fill, h, onResize, perFrame } from "../core/dom.js";
 import { dateTime, fixed, latitude, longitude } from "../core/format.js";
 import { colour, theme } from "../core/theme.js";
 import { drawGround } from "./ground.js";
@@ -10,6 +10,7 @@ import { Viewport } from "./viewport.js";
 
 const CLICK_PX = 4;
 const KEY_STEP_PX = 80;
+const [MANY_EVENTS, SETTLE_MS] = [1000, 150];
 
 /**
  * Gives { element, set, fit, reveal, view }. The element fills a flex box. `set` replaces the layers that it names:
@@ -32,8 +33,9 @@ export function createMap({ signal, label = "Map", legend = true, onEvent, onOpe
   let fitted = [];
   let isMoved = false;
   let drag = null;
+  let [drawn, still] = [null, null];
 
-  const redraw = perFrame(draw);
+  const [redraw, glide, settle] = [perFrame(draw), perFrame(drawStill), debounced(() => redraw(), SETTLE_MS)];
   const listeners = { onpointerdown, onpointermove, onpointerup, onpointerleave, onpointercancel: onpointerleave, ondblclick, onkeydown };
   const canvas = h("canvas", { role: "img", "aria-label": label, tabindex: 0, ...listeners });
   const [tip, key, pointer] = [h("div.map-tip", { hidden: true }), h("div.map-legend"), h("output.map-pointer")];
@@ -76,6 +78,16 @@ export function createMap({ signal, label = "Map", legend = true, onEvent, onOpe
       symbols.drawEvents(pen, view, [chosen]);
       symbols.drawSelection(pen, view, chosen);
     }
+    [drawn, still] = [{ ...view }, null];
+  }
+
+  /** Many events take too long for each frame, so their last picture is moved until the map comes to rest. */
+  function drawStill() {
+    if (!still) (still = new OffscreenCanvas(canvas.width, canvas.height)).getContext("2d").drawImage(canvas, 0, 0);
+    const pen = canvas.getContext("2d");
+    const [width, height] = [(drawn.width * view.xScale) / drawn.xScale, (drawn.height * view.scale) / drawn.scale];
+    Object.assign(pen, { fillStyle: colour("page"), imageSmoothingEnabled: false }).fillRect(0, 0, view.width, view.height);
+    pen.drawImage(still, view.x(drawn.longitude) - width / 2, view.y(drawn.latitude) - height / 2, width, height);
   }
 
   function set(changes) {
@@ -106,7 +118,9 @@ export function createMap({ signal, label = "Map", legend = true, onEvent, onOpe
   function move(change) {
     change();
     isMoved = tip.hidden = true;
-    redraw();
+    if (circles.length < MANY_EVENTS || !drawn) return redraw();
+    glide();
+    settle();
   }
 
   function under({ offsetX, offsetY }) {
