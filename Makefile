@@ -8,7 +8,10 @@ unexport PYTHONDONTWRITEBYTECODE
 demo: .venv/installed-demo
 	$(BIN)/seisledger demo $(ARGS)
 
+# The demo fills the caches of compiled code and travel times, which each test process would else fill itself.
+test: export OPENBLAS_NUM_THREADS := 1
 test: .venv/installed-dev
+	store=$$(mktemp -d) && XDG_CONFIG_HOME=$$store/home $(BIN)/seisledger demo --no-serve --store $$store/demo >/dev/null; rm -rf $$store
 	$(BIN)/pytest -n 3 --dist loadscope $(ARGS)
 
 lint: .venv/installed-dev

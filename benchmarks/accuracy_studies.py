@@ -68,12 +68,6 @@ def offsets_m(found: Rows, reference: Rows) -> tuple[float, float]:
     return np.median(np.linalg.norm(apart, axis=1)), np.median(np.linalg.norm(apart[:, :2], axis=1))
 
 
-def calaveras(command: Command, folder: Path) -> tuple[Rows, Rows]:
-    """Located one by one, and then relocated."""
-    inputs = (folder / f"{name}.csv" for name in ("arrivals", "stations", "velocity_model"))
-    return command("run", *inputs), command("relocate", "--trial")
-
-
 def tensors(command: Command, folder: Path) -> dict[str, dict[str, str]]:
     command("import", folder / "waveforms.mseed", folder / "stations")
     command("import", folder / "events.csv", "--bulletin", "NCSS")
@@ -161,7 +155,8 @@ def rows(data: Path) -> Iterator[tuple[str, str, str, str]]:
 
 
 def _relocation_rows(command: Command, folder: Path) -> Iterator[tuple[str, str, str, str]]:
-    alone, moved = calaveras(command, folder)
+    alone = command("run", *(folder / f"{name}.csv" for name in ("arrivals", "stations", "velocity_model")))
+    moved = command("relocate", "--trial")
     for what, found, target in (
         ("the network's catalogue", read_rows(folder / "events.csv"), ""),
         ("our events, located one by one", alone, ""),

@@ -10,6 +10,7 @@ from seisledger.domain.events import Event, EventHypothesis, EventRecord, Findin
 from seisledger.domain.magnitudes import Magnitude
 from seisledger.domain.values import Making, derive_id
 from seisledger.projections.models import DETECTIONS
+from seisledger.projections.review import under_review
 
 
 def record_window(
@@ -21,7 +22,10 @@ def record_window(
     rebuilt: Mapping[str, tuple[Finding, Making]],
 ) -> None:
     """A window's events, with the detections that they `prompted`: those stand and fall with their event."""
-    for record in prompted:
+    # An analyst may have taken an event up while its window was being computed.
+    former = {key for event in (*earlier, *neighbours) for key in event.detection_ids}
+    held = under_review(work.view, former)
+    for record in (record for record in prompted if record.id not in held):
         if known := work.find(SignalDetection, record.id):
             known.remeasure(record.pick, record.making)
         else:
@@ -32,7 +36,7 @@ def record_window(
         work.load(Event, event_id).rebuild(finding, making)
     replaced = record_events(work, found, earlier, neighbours)
     dropped = {key for event in replaced for key in event.detection_ids} - {record.id for record in prompted}
-    for key in sorted(work.view.existing(DETECTIONS, dropped, DETECTIONS.c.step == SECOND_LOOK)):
+    for key in sorted(work.view.existing(DETECTIONS, dropped - held, DETECTIONS.c.step == SECOND_LOOK)):
         work.load(SignalDetection, key).supersede("its event no longer leads to it")
 
 

@@ -11,6 +11,7 @@ from seisledger.config.software import running_software
 from seisledger.domain.errors import Refusal
 from seisledger.infrastructure.bus import Bus
 from seisledger.infrastructure.database import Release
+from seisledger.infrastructure.heap import trim_heap
 from seisledger.infrastructure.nats_address import NatsAddress
 from seisledger.infrastructure.outages import Outage
 from seisledger.processors.memory import Memory
@@ -24,7 +25,7 @@ from seisledger.projections.migrations import require_known, revision_of
 from seisledger.projections.store import Store
 
 _WAIT_FOR_SHARE_S = 2.0
-_LOOK_S = 0.1
+_LOOK_S, _TRIM_EVERY_S = 0.1, 10.0
 
 
 class Part(NamedTuple):
@@ -53,7 +54,7 @@ async def take_part(store: Store, part: Part) -> None:
             seats: list[tuple[str, Release]] = []
             try:
                 await to_the_end(partial(_join, store, member, seats))
-                duties = [pipeline.run_forever()] if part.processes else []
+                duties = [_trim_now_and_then(), *([pipeline.run_forever()] if part.processes else [])]
                 duties += [run_services(store)] if part.command == "serve" else []
                 duties += [_take_shares(store, memory, bus, pipeline)] if bus else []
                 await _while_seated(store, seats[0][0], duties)
@@ -70,6 +71,12 @@ async def take_part(store: Store, part: Part) -> None:
 def _join(store: Store, member: Member, seats: list[tuple[str, Release]]) -> None:
     require_known(revision_of(store.database) or "")
     seats.append(join(store.database, member))
+
+
+async def _trim_now_and_then() -> None:
+    while True:
+        await asyncio.sleep(_TRIM_EVERY_S)
+        await asyncio.to_thread(trim_heap)
 
 
 async def _identity(store: Store) -> str:

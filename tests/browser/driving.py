@@ -1,13 +1,14 @@
 """Headless Chromium on a served store. Whatever a page logs as an error, or asks of another host, is kept."""
 
 import shutil
+import time
 from contextlib import contextmanager
 from urllib.parse import urlsplit
 
 import requests
 from playwright.sync_api import expect, sync_playwright
 
-from tests.processes import PATIENCE_S
+from tests.processes import PATIENCE_S, wait_for
 
 CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
 
@@ -44,6 +45,19 @@ class Site:
         assert "errors" not in reply, reply["errors"]
         (value,) = reply["data"].values()
         return value
+
+    def wait_until_idle(self):
+        """Or processing what an earlier test did may change an event under a draft."""
+
+        def is_idle():
+            time.sleep(0.3)
+            runs = self.ask("{ sequenceRuns(newestFirst: true) { nodes { status } } }")["nodes"]
+            is_running = any(run["status"] in ("QUEUED", "RUNNING") for run in runs)
+            return not is_running and not any(
+                p["lag"] or p["backlog"] for p in self.ask("{ processors { lag backlog } }")
+            )
+
+        wait_for(is_idle)
 
 
 class Visitor:

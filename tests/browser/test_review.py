@@ -110,6 +110,7 @@ def test_an_analyst_completes_a_stage_and_an_auditor_slides_back(visitor, browse
 
 def test_a_lost_connection_and_a_refused_save_keep_the_draft(visitor, site):
     event_id = by_size(site)[1]
+    site.wait_until_idle()
     page = visitor.open(f"/workbench/review/{event_id}?stage=AL2", "ada")
     expect(page.get_by_role("img", name=DRAWN)).to_be_visible()
     page.get_by_role("tabpanel").get_by_role("row").nth(1).get_by_role("cell").first.click()

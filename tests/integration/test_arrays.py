@@ -79,6 +79,7 @@ def test_delivery_does_not_matter(cli, stream, files, whole, tmp_path):
     assert without_ids(cli.rows("detections")) == without_ids(whole.rows("detections"))
 
 
+@on_sqlite
 def test_configuration_takes_an_array_apart_and_makes_another(cli, store, files, tmp_path):
     def listening():
         span = Span(ONSET.ns, ONSET.ns + SECOND)

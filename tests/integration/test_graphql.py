@@ -55,6 +55,7 @@ def test_every_field_of_every_list_resolves(processed):
             assert history["history"]["nodes"][0] == {"objectId": node["id"]}
 
 
+@on_sqlite
 def test_pages_join_up_and_stay_at_the_moment_of_the_first(processed, tmp_path):
     document = """query($after: String) {
       detections(first: 7, after: $after) { nodes { id } pageInfo { hasNextPage endCursor } }
@@ -90,6 +91,7 @@ def test_filters(processed):
     assert [page["totalCount"] for page in found.values()] == list(counts.values())
 
 
+@on_sqlite
 def test_a_mask_reprocesses_what_it_covers_and_rejecting_it_undoes_that(processed, network):
     def p_picks():
         processed("run", network / "stations.csv")

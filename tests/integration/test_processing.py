@@ -39,6 +39,7 @@ def test_the_same_data_twice_adds_nothing(cli, network, plain):
     assert cli.position() == position
 
 
+@on_sqlite
 def test_results_do_not_depend_on_how_data_arrive(cli, network, plain, tmp_path):
     # Packets that overlap by a second, some of them twice, in any order, over three runs.
     packets = [trace.slice(START + t, START + t + 31) for trace in waveforms() for t in range(0, 240, 30)]
@@ -162,6 +163,7 @@ def test_a_filter_above_nyquist_names_the_channel(cli, network, tmp_path):
     assert_both_found(cli.rows("events"))
 
 
+@on_sqlite
 def test_late_picks_revise_an_event_and_give_the_same_bulletin(cli, network, tmp_path):
     at_once = CommandLine(tmp_path / "other")
     expected = at_once.rows("run", network / "stations.csv", write_picks(tmp_path / "all.csv", picks()))
@@ -175,6 +177,7 @@ def test_late_picks_revise_an_event_and_give_the_same_bulletin(cli, network, tmp
     assert cli.rows("detections", "--unassociated") == []
 
 
+@on_sqlite
 def test_grouped_picks_keep_their_grouping_and_their_id(cli, network, tmp_path):
     stray = [(0, "XX.NOWHERE", "P", START + 63), (2, "XX.S0", "P", START + 900)]
     path = write_picks(tmp_path / "picks.csv", picks() + stray, labels=["first", "=2+2", "lonely"])
@@ -236,6 +239,7 @@ def test_corrections_stand_until_an_older_file_is_reapplied(cli, tmp_path):
     assert "s.csv, sha256" in cli.rows("history", source)[0]["summary"]
 
 
+@on_sqlite
 def test_a_result_that_cannot_be_logged_blocks_no_other_and_is_tried_again(cli, network, plain, monkeypatch):
     measure = StandardMeasurements.measure
 

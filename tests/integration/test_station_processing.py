@@ -4,6 +4,11 @@ import numpy as np
 import obspy
 import pytest
 
+from seisledger.commands.events import record_window
+from seisledger.commands.work import execute
+from seisledger.domain.entries import Author
+from seisledger.projections.models import EVENTS
+from tests.analysts import Analyst
 from tests.databases import on_sqlite
 from tests.small_network import START, STATIONS, arrivals, assert_both_found, waveforms, write
 
@@ -18,6 +23,7 @@ TRY = """query($start: Time!, $end: Time!, $p: JSON) {
 }"""
 
 
+@on_sqlite
 def test_a_second_look_adds_a_faint_station_and_goes_with_its_event(cli, network, tmp_path):
     deaf = {"constraintType": "STRING", "criterion": "StationName", "value": ["S2"]}
     (tmp_path / "detection.json").write_text(
@@ -39,6 +45,25 @@ def test_a_second_look_adds_a_faint_station_and_goes_with_its_event(cli, network
     assert_both_found(cli.rows("run", network, "--config", tmp_path / "second-look.json"))
     assert cli.rows("detections", "--station", "S2") == []
     cli("verify")
+
+
+@on_sqlite
+def test_an_event_completed_while_its_window_is_computed_keeps_its_second_looks(
+    cli, store, network, tmp_path
+):
+    deaf = {"constraintType": "STRING", "criterion": "StationName", "value": ["S2"]}
+    (path := tmp_path / "detection.json").write_text(
+        json.dumps({"constraints": [deaf], "parameters": {"threshold": 1e9}})
+    )
+    cli("run", network, "--config", path)
+    read = list(store.view().each(EVENTS))
+    Analyst(store, "ada").do("completeEvent", eventId=read[0].id)
+    execute(
+        store,
+        Author("processor:association", "a test"),
+        lambda work: record_window(work, [], read, [], [], {}),
+    )
+    assert [row["event_id"] for row in cli.rows("detections", "--station", "S2")] == [read[0].id] * 2
 
 
 @on_sqlite

@@ -32,11 +32,17 @@ def test_repeaters_fall_into_their_two_families(command, shared_data):
     assert len(errors) >= 0.9 * count and median(map(abs, errors)) < 0.05
 
 
-def test_calaveras_comes_closer_to_hypodd_than_its_catalogue(command, shared_data):
+def test_a_part_of_calaveras_comes_far_closer_to_hypodd(cli, shared_data, tmp_path):
+    """All of it is on the accuracy page."""
     folder = shared_data / "picks/calaveras"
-    reference, moved = read_rows(folder / "other_solutions.csv"), measured.calaveras(command, folder)[1]
-    ours, theirs = (measured.offsets_m(rows, reference) for rows in (moved, read_rows(folder / "events.csv")))
-    assert len(moved) == 308 and ours[0] < theirs[0] and ours[1] < theirs[1]
+    reference = read_rows(folder / "other_solutions.csv")
+    chosen = ("event_id,", *(f"{row['event_id']}," for row in reference[::7]))
+    lines = (folder / "arrivals.csv").read_text().splitlines()
+    (tmp_path / "arrivals.csv").write_text("\n".join(line for line in lines if line.startswith(chosen)))
+    alone = cli.rows("run", tmp_path / "arrivals.csv", folder / "stations.csv", folder / "velocity_model.csv")
+    moved = cli.rows("relocate", "--trial")
+    before, after = (measured.offsets_m(rows, reference) for rows in (alone, moved))
+    assert len(moved) == 44 and after[0] < before[0] / 2 and after[1] < before[1] / 2
 
 
 def test_the_moment_tensor_is_mttimes(command, cli, shared_data, tmp_path):
