@@ -61,7 +61,7 @@ def timed(folder: Path, files: Path, workers: int) -> tuple[float, Rows]:
         for _ in range(workers):
             site.start("worker")
         site.seisledger("import", files / "waveforms")
-        wait_for(lambda: len(members_of(store.database)) == workers)
+        wait_for(lambda: len(members_of(store.database)) == workers, 0.2)
         _pause_all(store, False)
         began = time.monotonic()
         site.wait_until_idle(_PATIENCE_S)

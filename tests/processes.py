@@ -9,11 +9,11 @@ import psutil
 PATIENCE_S = 180
 
 
-def wait_for(condition):
+def wait_for(condition, every_s=0.002):
     deadline = time.monotonic() + PATIENCE_S
     while not condition():
         assert time.monotonic() < deadline
-        time.sleep(0.002)
+        time.sleep(every_s)
 
 
 def assert_gone(processes):

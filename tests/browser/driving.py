@@ -1,7 +1,6 @@
 """Headless Chromium on a served store. Whatever a page logs as an error, or asks of another host, is kept."""
 
 import shutil
-import time
 from contextlib import contextmanager
 from urllib.parse import urlsplit
 
@@ -50,14 +49,13 @@ class Site:
         """Or processing what an earlier test did may change an event under a draft."""
 
         def is_idle():
-            time.sleep(0.3)
             runs = self.ask("{ sequenceRuns(newestFirst: true) { nodes { status } } }")["nodes"]
             is_running = any(run["status"] in ("QUEUED", "RUNNING") for run in runs)
             return not is_running and not any(
                 p["lag"] or p["backlog"] for p in self.ask("{ processors { lag backlog } }")
             )
 
-        wait_for(is_idle)
+        wait_for(is_idle, 0.3)
 
 
 class Visitor:

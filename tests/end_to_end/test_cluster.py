@@ -64,15 +64,11 @@ def test_a_worker_that_cannot_join_says_why_in_one_line(site, tmp_path):
 
 
 def test_an_urgent_stop_and_a_planned_one_both_restart_clean(site):
-    def has_role():
-        return "processing" in str(site.seisledger("processor", "workers", "--format", "csv").rows)
-
-    worker = site.start("worker")
-    wait_for(has_role)
+    cli, worker = CommandLine(site.folder / "store", site.database_url), site.start("worker")
+    wait_for(lambda: "processing" in str(cli.rows("processor", "workers", "--archive", site.archive)), 0.3)
     assert worker.end(signal.SIGQUIT) == 128 + signal.SIGQUIT
     worker.start()
-    cli = CommandLine(site.folder / "store", site.database_url)
-    wait_for(lambda: len(cli.rows("events", "--archive", site.archive)) == 2)
+    wait_for(lambda: len(cli.rows("events", "--archive", site.archive)) == 2, 0.5)
     worker.send(signal.SIGTERM)
     assert worker.process.wait(PATIENCE_S) == 0
     assert cli.rows("processor", "workers", "--archive", site.archive) == []
