@@ -42,7 +42,7 @@ SECTION = Section(
     "writes notes with idempotency keys. One fault follows another in a seeded order, each for up to one and "
     "a half leases. Half of them come before anything has recovered from the last. At the end the processes "
     "catch up and are stopped, and `run` makes the last hour final.",
-    seconds=800,
+    seconds=600,
 )
 LEASE_S = 2
 _PATIENCE_S, _STARTED = 300, "Press Ctrl-C"

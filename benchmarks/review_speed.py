@@ -20,7 +20,7 @@ SECTION = Section(
     title="Review",
     method="Ten analysts work over HTTP against `serve`, on a day's bulletin of 2,000 events. Each gives"
     " two commands a second, which is several times quicker than anybody works.",
-    seconds=120,
+    seconds=480,
 )
 ANALYSTS = 10
 PAUSE_S = 0.5

@@ -40,7 +40,7 @@ SECTION = Section(
     title="Outside users",
     method="A real `serve --public` on loopback, with processing off. Events are made up, 2,000 a day. Each "
     "subscription has its own external account and criteria; clients and a mock webhook share the machine.",
-    seconds=75,
+    seconds=230,
 )
 AUTHOR = Author("user:benchmark", "benchmark")
 _direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))

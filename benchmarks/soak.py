@@ -19,7 +19,7 @@ SECTION = Section(
     "would. A client meanwhile asks for events, waveforms, the status and the metrics, on a new connection "
     "each time. Memory (resident) and handles include the private NATS server. The run is cut into four "
     "equal parts; the first includes the start.",
-    seconds=270,
+    seconds=380,
     remark="`--speed 1 --hours 2` takes two real hours. A fast clock hides what only wall time brings.",
 )
 _MOST_GROWTH = 1.05
