@@ -24,7 +24,8 @@ SECTION = Section(
     "The scan shows 100 simulated verticals at 40 Hz, and is timed from opening the view until all "
     "are drawn. A frame's time is between animation frames while the map is "
     "zoomed and the list scrolled in each; the map is drawn afresh once it rests.",
-    seconds=120,
+    seconds=180,
+    remark="The first look decodes all 86 million samples, since no overview is stored.",
 )
 _CHANNELS, _HOURS, _EVENTS = 100, 6, 10_000
 _GO = "(address) => [history.pushState(null, '', address), dispatchEvent(new Event('popstate'))]"
