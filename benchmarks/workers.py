@@ -33,11 +33,11 @@ SECTION = Section(
     remark="Association is not spread, so a backlog that is mostly events gains little.",
 )
 _LOADS = {
-    "6 arrays and 10 stations, 4 hours": (
+    "6 arrays and 10 stations": (
         Plan(10, scale="regional", arrays=6, events_per_day=48, least_magnitude=3),
         4,
     ),
-    "60 stations at 100 Hz, 4 hours": (
+    "60 stations at 100 Hz": (
         Plan(60, scale="regional", sample_rate_hz=100, events_per_day=24, least_magnitude=3),
         4,
     ),
@@ -84,9 +84,17 @@ def main() -> None:
             write_files(Simulation(plan), files := Path(scratch, "files"), round(scale * hours * HOUR))
             (one_s, alone), (two_s, shared) = (timed(Path(scratch, str(n)), files, n) for n in (1, 2))
         measured = f"{one_s:.0f} s and {two_s:.0f} s: {one_s / two_s:.2f} times as fast"
-        figure(f"{name}: one worker and two", measured, "1.6 times", one_s >= 1.6 * two_s)
-        same = bool(alone) and alone == shared
-        figure("their bulletins", f"{len(alone)} events, {'equal' if same else 'unlike'}", "equal", same)
+        figure(
+            f"{name}, {scale * hours:g} hours: one worker and two",
+            measured,
+            "1.6 times",
+            one_s >= 1.6 * two_s,
+        )
+        same = alone == shared
+        if alone:
+            figure("their bulletins", f"{len(alone)} events, {'equal' if same else 'unlike'}", "equal", same)
+        else:
+            figure("their bulletins", "no event with one worker, so nothing was shown")
 
 
 if __name__ == "__main__":
