@@ -4,7 +4,7 @@ import { fill, h } from "../../core/dom.js";
 import { href, navigate } from "../../core/router.js";
 import { segmented } from "../../ui/controls.js";
 import { ask } from "../../ui/dialog.js";
-import { loader } from "../../ui/states.js";
+import { attempt, loader } from "../../ui/states.js";
 import { CAPABILITY } from "./capability.js";
 import { FAMILIES } from "./families.js";
 import { MATCHES } from "./matches.js";
@@ -22,7 +22,7 @@ export function mount(root, context) {
   const load = loader(body, () => part.render(context));
 
   async function request() {
-    const params = await ask({ submit: "Start", ...part.request(context) });
+    const params = await ask({ submit: "Start", ...(await part.request(context)) });
     if (params) navigate(href("studies", null, { show: part.name, ...params }));
   }
 
@@ -32,7 +32,7 @@ export function mount(root, context) {
     h("h1", "Studies"),
     segmented("Study", choices, part.name, (show) => navigate(href("studies", null, { show }))),
     h("span.spacer"),
-    context.may(part.permission ?? "study") && h("button.primary", { onclick: request }, `${part.verb}…`),
+    context.may(part.permission ?? "study") && h("button.primary", { onclick: () => attempt(request) }, `${part.verb}…`),
   );
   fill(root, toolbar, body);
   context.onReconnect(load);

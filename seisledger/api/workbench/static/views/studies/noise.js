@@ -38,12 +38,14 @@ function density({ bins, isPressure }) {
   };
 }
 
-let shown = "";
+async function channels(context) {
+  const { channelNames } = await context.query(CHANNELS);
+  return { channelNames, channel: context.params.channel ?? channelNames[0] };
+}
 
 async function render(context) {
-  const { channelNames } = await context.query(CHANNELS);
+  const { channelNames, channel } = await channels(context);
   if (!channelNames.length) return empty("No waveforms", "Noise is measured on recorded channels that have a response.");
-  const channel = (shown = context.params.channel ?? channelNames[0]);
   const onchange = ({ target }) => navigate(href("studies", null, { show: "noise", channel: target.value }));
   const chooser = h("div.toolbar", select(channelNames, { "aria-label": "Channel", value: channel, onchange }));
   const { noiseDensity, reason } = await context.query(LATEST, { channel }).catch((error) => {
@@ -59,9 +61,12 @@ export const NOISE = {
   title: "Noise",
   verb: "Measure",
   render,
-  request: (context) => ({
-    title: "Measure a channel's noise",
-    fields: [{ name: "channel", label: "Channel", value: shown, required: true }],
-    action: async ({ channel }) => ({ channel: (await context.mutate(MEASURE, { channel: channel.trim() })).channel }),
-  }),
+  async request(context) {
+    const { channelNames, channel: value } = await channels(context);
+    return {
+      title: "Measure a channel's noise",
+      fields: [{ name: "channel", label: "Channel", options: channelNames, value, required: true }],
+      action: async ({ channel }) => ({ channel: (await context.mutate(MEASURE, { channel })).channel }),
+    };
+  },
 };
