@@ -26,7 +26,7 @@ from benchmarks.lines import HOST, Line
 from benchmarks.mishaps import Mishap, mishaps, small_disk
 from benchmarks.outages import Frames, frames_of, stored_frames
 from benchmarks.private_postgres import Postgres, free_port, private_postgres
-from benchmarks.running import Rows, run, without_ids
+from benchmarks.running import Rows, run
 from seisledger.config.steps import default_option
 from seisledger.domain.time import MINUTE, SECOND
 from seisledger.formats.cd11.sender import MemoryOutbox, Sender
@@ -34,6 +34,7 @@ from seisledger.projections.subjects.operations import ACTIVITIES
 from seisledger.simulation.files import write_files
 from seisledger.simulation.plan import Plan
 from seisledger.simulation.records import Simulation
+from tests.small_network import without_ids
 
 SECTION = Section(
     title="Faults",

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from benchmarks.accuracy_waveforms import inputs_of
 from benchmarks.figures import Section, figure
-from benchmarks.running import DATA, Rows, seisledger, without_ids
+from benchmarks.running import DATA, Rows, seisledger
 from seisledger.commands.receiving import Packet, receive
 from seisledger.domain.entries import Author
 from seisledger.domain.time import SECOND
@@ -25,6 +25,7 @@ from seisledger.processors.rounds import Round
 from seisledger.processors.steps import step_named
 from seisledger.projections.models import DETECTIONS
 from seisledger.projections.store import Store
+from tests.small_network import without_ids
 
 SECTION = Section(
     title="Live results against final ones",

@@ -20,7 +20,7 @@ from typing import NamedTuple
 from benchmarks.figures import Section, figure
 from benchmarks.lines import HOST, Line
 from benchmarks.private_postgres import free_port
-from benchmarks.running import SEISLEDGER, run, seisledger, without_ids
+from benchmarks.running import SEISLEDGER, run, seisledger
 from seisledger.commands.frames import contents_of
 from seisledger.config.steps import default_option
 from seisledger.domain.time import MINUTE, SECOND
@@ -35,6 +35,7 @@ from seisledger.simulation.packets import deliveries
 from seisledger.simulation.plan import Plan
 from seisledger.simulation.records import Simulation
 from seisledger.simulation.streaming import cd11_frames
+from tests.small_network import without_ids
 
 SECTION = Section(
     title="Outages of a station link",

@@ -57,11 +57,6 @@ def run(*arguments: str | Path) -> Measured:
         return seisledger(Path(store), "run", *arguments, "--format", "csv")
 
 
-def without_ids(rows: Rows) -> Rows:
-    """An event's id follows from the first detection that was known of it."""
-    return [row | {"event_id": ""} for row in rows]
-
-
 def read_rows(path: Path) -> Rows:
     with path.open(newline="", encoding="utf-8-sig") as file:
         return list(csv.DictReader(file))

@@ -11,7 +11,7 @@ from pathlib import Path
 from benchmarks.figures import Section, figure
 from benchmarks.installation import Installation, NatsCluster
 from benchmarks.private_postgres import private_postgres
-from benchmarks.running import Rows, run, without_ids
+from benchmarks.running import Rows, run
 from seisledger.commands.controls import set_paused
 from seisledger.commands.work import execute
 from seisledger.domain.entries import Author
@@ -23,6 +23,7 @@ from seisledger.simulation.files import write_files
 from seisledger.simulation.plan import Plan
 from seisledger.simulation.records import Simulation
 from tests.processes import wait_for
+from tests.small_network import without_ids
 
 SECTION = Section(
     title="Workers",

@@ -85,4 +85,5 @@ def assert_both_found(bulletin):
 
 
 def without_ids(rows):
+    """An event's id follows from the first detection that was known of it."""
     return [{key: value for key, value in row.items() if key != "event_id"} for row in rows]

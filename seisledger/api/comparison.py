@@ -10,7 +10,7 @@ from seisledger.api.fields import allowed, mirror
 from seisledger.api.scalars import AsOf, Time
 from seisledger.domain.access import Permission
 from seisledger.domain.errors import Refusal
-from seisledger.domain.time import EARLIEST, LATEST, Span
+from seisledger.domain.time import Span
 from seisledger.projections.bulletins import Bulletin, around, bulletin_of, compare_bulletins
 from seisledger.projections.filters import during
 from seisledger.projections.models import EVENTS
@@ -74,7 +74,7 @@ class Query:
         km: float = _DEFAULT.km,
     ) -> BulletinComparison:
         session, tolerance = session_of(info), Tolerance(seconds, km)
-        span = Span(EARLIEST if start is None else start, LATEST if end is None else end)
+        span = Span.between(start, end)
         present, sides = await session.view(None), []
         for choice in (a, b or BulletinChoice()):
             view = present if choice.as_of is None else await session.view(choice.as_of)

@@ -19,7 +19,7 @@ from seisledger.domain.access import Permission
 from seisledger.domain.errors import Refusal
 from seisledger.domain.locations import Origin
 from seisledger.domain.templates import MatchRecord, TemplateRecord
-from seisledger.domain.time import ALWAYS, Span
+from seisledger.domain.time import Span
 from seisledger.processors.correlation.overlay import overlays_of
 from seisledger.processors.correlation.requests import Request, request_templates
 from seisledger.projections import matches
@@ -151,10 +151,6 @@ def _match_of(stored: Stored[MatchRecord], view: View) -> Match:
     )
 
 
-def _span(start: int | None, end: int | None) -> Span:
-    return Span(ALWAYS.start_ns if start is None else start, ALWAYS.end_ns if end is None else end)
-
-
 @strawberry.type
 class CorrelationQueries:
     @allowed(Permission.READ, "By the time of their signals.")
@@ -186,7 +182,12 @@ class CorrelationQueries:
         after: str | None = None,
         as_of: AsOf | None = None,
     ) -> Connection[Match]:
-        wanted = [] if template_id is None else [template_id], event_id, _span(start, end), include_rejected
+        wanted = (
+            [] if template_id is None else [template_id],
+            event_id,
+            Span.between(start, end),
+            include_rejected,
+        )
         return await page_of(
             info, MATCHES, lambda _: matches.conditions(*wanted), _match_of, first, after, as_of
         )
@@ -242,10 +243,10 @@ class CorrelationMutations:
             min_magnitude,
             Origin(origin.time, origin.latitude, origin.longitude, origin.depth_km) if origin else None,
             origin.magnitude if origin else None,
-            None if window_start is None else _span(window_start, window_end),
+            None if window_start is None else Span.between(window_start, window_end),
             tuple(channels or ()),
             given,
-            None if start is None and end is None else _span(start, end),
+            None if start is None and end is None else Span.between(start, end),
             name,
         )
 

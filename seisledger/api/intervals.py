@@ -23,7 +23,7 @@ from seisledger.domain.access import Permission
 from seisledger.domain.errors import Refusal
 from seisledger.domain.intervals import IntervalStatus
 from seisledger.domain.review import Status
-from seisledger.domain.time import EARLIEST, LATEST, Span
+from seisledger.domain.time import Span
 from seisledger.projections.intervals import (
     Board,
     IntervalState,
@@ -121,7 +121,7 @@ class IntervalQueries:
         view, key = await resume(info, "interval", first, after, as_of)
         known, span = (
             await _stage(view, stage),
-            Span(EARLIEST if start is None else start, LATEST if end is None else end),
+            Span.between(start, end),
         )
         if include_empty:
             require_few(known, span)

@@ -32,7 +32,7 @@ class ActivePeriodInput:
     end: Time | None = None
 
     def span(self) -> Span:
-        return Span(EARLIEST if self.start is None else self.start, LATEST if self.end is None else self.end)
+        return Span.between(self.start, self.end)
 
 
 @strawberry.input

@@ -17,7 +17,7 @@ from seisledger.commands import soh as commands
 from seisledger.domain.access import Permission
 from seisledger.domain.errors import NotFound, Refusal
 from seisledger.domain.soh import FLAGS, MONITORS, NetworkHealth, Reading, unit_of
-from seisledger.domain.time import ALWAYS, Span
+from seisledger.domain.time import Span
 from seisledger.processors.soh import looking_back
 from seisledger.projections.filters import during, named
 from seisledger.projections.following import view_after
@@ -67,10 +67,6 @@ def _monitor(name: str, known: tuple[str, ...]) -> str:
     if name.upper() not in known:
         raise NotFound(f"{name[:70]} is not one of the monitors {', '.join(known)}")
     return name.upper()
-
-
-def _span(start: int | None, end: int | None) -> Span:
-    return Span(ALWAYS.start_ns if start is None else start, ALWAYS.end_ns if end is None else end)
 
 
 def _of_subject(subject: str | None) -> list[Condition]:
@@ -133,7 +129,7 @@ class SohQuery:
         after: str | None = None,
         as_of: AsOf | None = None,
     ) -> Connection[types.SohChange]:
-        where = [*_of_subject(subject), during(CHANGES.c.time_ns, _span(start, end))]
+        where = [*_of_subject(subject), during(CHANGES.c.time_ns, Span.between(start, end))]
         return await page_of(info, CHANGES, lambda _: where, types.change_of, first, after, as_of)
 
     @allowed(
@@ -151,7 +147,7 @@ class SohQuery:
         if not 1 <= points <= MOST_POINTS:
             raise Refusal(f"points must be between 1 and {MOST_POINTS}")
         store, monitor = session_of(info).store, _monitor(monitor, MONITORS)
-        return await asyncio.to_thread(_trend, store, station, monitor, _span(start, end), points)
+        return await asyncio.to_thread(_trend, store, station, monitor, Span.between(start, end), points)
 
     @allowed(Permission.READ, "When a station's flags were raised; by default over the last day of data.")
     async def environment_intervals(

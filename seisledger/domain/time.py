@@ -21,6 +21,11 @@ class Span(NamedTuple):
     start_ns: int
     end_ns: int
 
+    @classmethod
+    def between(cls, start_ns: int | None, end_ns: int | None) -> "Span":
+        """Open at an end that is None."""
+        return cls(EARLIEST if start_ns is None else start_ns, LATEST if end_ns is None else end_ns)
+
     def holds(self, time_ns: int) -> bool:
         return self.start_ns <= time_ns < self.end_ns
 

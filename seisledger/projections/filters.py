@@ -6,7 +6,7 @@ from typing import Any
 
 from sqlalchemy import ColumnElement, false, func, select
 
-from seisledger.domain.time import EARLIEST, LATEST, Span
+from seisledger.domain.time import Span
 from seisledger.projections.horizons import end_of
 from seisledger.projections.models import DETECTIONS, MASKS, SEGMENTS, ReadModel
 from seisledger.projections.tables import associations
@@ -95,7 +95,7 @@ class SegmentFilter:
 
     def _on(self, model: ReadModel[Any], view: View) -> Iterator[Condition]:
         end = end_of(model, view, self.end)
-        span = Span(EARLIEST if self.start is None else self.start, LATEST if end is None else end)
+        span = Span.between(self.start, end)
         yield view.overlapping(model, span)
         yield from _at(model, self.station, self.channel)
 

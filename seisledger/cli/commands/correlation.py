@@ -110,7 +110,7 @@ def correlate(
     if other := overrides.keys() - {"correlation"}:
         raise click.UsageError(f"--set takes parameters of correlation, not of {min(other)}")
     parameters = overrides.get("correlation", {}) | ({"plugin": correlator.lower()} if correlator else {})
-    searched = _span(start, end)
+    searched = Span.between(start, end)
     request = Request(**asked, parameters=parameters, searched=None if searched == ALWAYS else searched)
     with open_store() as store:
         # Events and masks must be there before templates are cut.
@@ -153,7 +153,7 @@ def matches(
 
     with open_store() as store:
         view = store.view(as_of)
-        found = matches_of(view, template_ids, event_id, _span(start, end), include_rejected)
+        found = matches_of(view, template_ids, event_id, Span.between(start, end), include_rejected)
         print_rows(_MATCH_COLUMNS, _match_rows(view, found), output_format, "No matches.")
 
 
@@ -218,10 +218,6 @@ def retire(template_ids: tuple[str, ...], everything: bool, reason: str) -> None
     with open_store() as store:
         note(f"Templates retired: {execute(store, Author(local_user(), 'templates retire'), retire_each)}.")
         sys.exit(0 if process(store) else 1)
-
-
-def _span(start: int | None, end: int | None) -> Span:
-    return Span(ALWAYS.start_ns if start is None else start, ALWAYS.end_ns if end is None else end)
 
 
 def _match_rows(view: "View", records: Iterable["MatchRecord"]) -> Iterator[Row]:

@@ -14,7 +14,7 @@ from seisledger.cli.options import (
     span_options,
     store_options,
 )
-from seisledger.domain.time import EARLIEST, LATEST, Span
+from seisledger.domain.time import Span
 
 _SLOWEST, _FASTEST = 0.001, 1e6
 
@@ -33,7 +33,7 @@ def _given(**values: float | None) -> dict[str, float]:
 
 
 def _span(start: int | None, end: int | None) -> Span:
-    span = Span(EARLIEST if start is None else start, LATEST if end is None else end)
+    span = Span.between(start, end)
     if span.start_ns >= span.end_ns:
         raise click.UsageError("--end must be after --start")
     return span

@@ -8,7 +8,7 @@ import click
 
 from seisledger.cli.options import as_of_option, format_option, span_options, store_options, time_callback
 from seisledger.cli.terminal import Column, Row, print_rows
-from seisledger.domain.time import EARLIEST, LATEST, Span, iso
+from seisledger.domain.time import Span, iso
 
 if TYPE_CHECKING:
     from seisledger.projections.intervals import IntervalState
@@ -96,7 +96,7 @@ def intervals(
     from seisledger.config.workflow import workflow_of
     from seisledger.projections.intervals import Board, intervals_over, require_few
 
-    span = Span(EARLIEST if start is None else start, LATEST if end is None else end)
+    span = Span.between(start, end)
     with open_store() as store:
         view, states = store.view(as_of), list["IntervalState"]()
         defined = workflow_of(options_by_name(view))

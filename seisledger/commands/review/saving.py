@@ -10,6 +10,7 @@ from seisledger.commands.work import UnitOfWork
 from seisledger.domain.aggregate import Aggregate
 from seisledger.domain.detections import SignalDetection
 from seisledger.domain.drafts import Draft, DraftDetection, DraftEvent, Workspace
+from seisledger.domain.entries import LogEntry
 from seisledger.domain.errors import Conflict, Refusal
 from seisledger.domain.events import Event, Solved
 from seisledger.domain.time import iso
@@ -27,21 +28,15 @@ class Stale(Conflict):
 def require_fresh(work: UnitOfWork, draft_id: str, workspace: Workspace, accepted: Collection[str]) -> None:
     """Raises Stale, with the entries that have changed what the draft would write, accept or rests on."""
     changes = {(kind, key): version for kind, key, version in _overtaken(work, workspace, accepted)}
-    entries = sorted(
-        (
-            entry
-            for (kind, key), version in changes.items()
-            for entry in work.store.log.stream(kind.stream(key))
-            if (
-                entry.position > workspace.seen
-                if version is None
-                else entry.event.originator_version > version
-            )
-        ),
-        key=lambda entry: entry.position,
-    )
     if not changes:
         return
+    entries: list[LogEntry] = []
+    for (kind, key), version in changes.items():
+        stream = work.store.log.stream(kind.stream(key))
+        unseen = [e for e in stream if e.position > workspace.seen] if version is None else stream[version:]
+        # The cause can be older than the draft, where its event had not yet caught up with a detection.
+        entries += unseen or stream[-1:]
+    entries.sort(key=lambda entry: entry.position)
     details = [
         {
             "position": entry.position,

@@ -10,7 +10,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 from msgspec.structs import replace
 
 from seisledger.domain.stations import ChannelEpoch, Position, Response, SiteEpoch, is_hydrophone, station_of
-from seisledger.domain.time import EARLIEST, HOUR, LATEST, SECOND, Span
+from seisledger.domain.time import HOUR, SECOND, Span
 from seisledger.formats.codes import channel_id, station_id
 from seisledger.formats.css.responses import Shape, calibrated, read_shape
 from seisledger.formats.css.schemas import INSTRUMENT, SENSOR, SITE, SITECHAN
@@ -175,7 +175,7 @@ def _span(row: dict[str, Any]) -> Span:
         start_ns, end_ns = row["ondate"], None if row["offdate"] is None else row["offdate"] + 24 * HOUR
     else:
         start_ns, end_ns = row["time"], row["endtime"]
-    return Span(EARLIEST if start_ns is None else start_ns, LATEST if end_ns is None else end_ns)
+    return Span.between(start_ns, end_ns)
 
 
 def _site(row: dict[str, Any], span: Span) -> SiteEpoch:

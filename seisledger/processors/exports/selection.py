@@ -10,7 +10,7 @@ from seisledger.domain.errors import NotFound, Refusal
 from seisledger.domain.groups import is_same_station
 from seisledger.domain.reports import BulletinEvent
 from seisledger.domain.stations import ChannelEpoch, StationRecord, station_of
-from seisledger.domain.time import EARLIEST, LATEST, MINUTE, Span, joined
+from seisledger.domain.time import MINUTE, Span, joined
 from seisledger.formats.site_epochs import Site, sites_of
 from seisledger.processors.exports.samples import rejoined, stored_channels, stored_traces
 from seisledger.projections.exporting import Request
@@ -26,8 +26,7 @@ _PATTERN = re.compile(r"[\w*?.-]{1,140}")
 
 
 def span_of(request: Request) -> Span:
-    start, end = request.wanted.start, request.wanted.end
-    return Span(EARLIEST if start is None else start, LATEST if end is None else end)
+    return Span.between(request.wanted.start, request.wanted.end)
 
 
 def has_channel(request: Request, channel: str) -> bool:

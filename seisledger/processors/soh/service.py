@@ -2,9 +2,8 @@
 
 import asyncio
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
-from typing import TypeVar
 
 from seisledger.commands.soh import record_changes, report_pause, rules_of
 from seisledger.commands.work import execute
@@ -13,6 +12,7 @@ from seisledger.domain.entries import Author
 from seisledger.domain.soh import ChangeRecord, Kind, NetworkHealth, Status, by_monitor
 from seisledger.domain.time import MINUTE, SECOND
 from seisledger.domain.values import derive_id
+from seisledger.processors.roles import to_the_end
 from seisledger.processors.soh.histories import Histories
 from seisledger.processors.soh.packets import Source
 from seisledger.processors.soh.roster import Roster
@@ -34,25 +34,14 @@ _MEMBERS_NAMED = 10
 _OVERALL = ""
 _READ_AHEAD_S = 2.0
 
-Outcome = TypeVar("Outcome")
-
 
 async def watch(store: Store) -> None:
     rounds = Rounds(store)
     while True:
         began = time.monotonic()
-        await _to_its_end(rounds.run)
-        while (left_s := began + await _to_its_end(rounds.read_ahead) - time.monotonic()) > 0:
+        await to_the_end(rounds.run)
+        while (left_s := began + await to_the_end(rounds.read_ahead) - time.monotonic()) > 0:
             await asyncio.sleep(min(left_s, _READ_AHEAD_S))
-
-
-async def _to_its_end(work: Callable[[], Outcome]) -> Outcome:
-    """The store must not be closed, nor the lock passed on, under a round."""
-    running = asyncio.ensure_future(asyncio.to_thread(work))
-    try:
-        return await asyncio.shield(running)
-    finally:
-        await asyncio.wait([running])
 
 
 class Rounds:

@@ -11,8 +11,9 @@ import numpy as np
 from seisledger.domain.templates import ChannelMatch, Master, MatchedPhase
 from seisledger.science.correlation.lags import refined_peak
 from seisledger.science.correlation.patterns import Pattern, Piece, energy_of
-from seisledger.science.correlation.peaks import SIGMAS_PER_MAD, Peak
+from seisledger.science.correlation.peaks import Peak
 from seisledger.science.correlation.stacking import Searched
+from seisledger.science.robust import robust_sigma
 from seisledger.science.traces import Samples
 
 # A phase is timed by its own peak if that stands this far above the noise, and else by the network's.
@@ -93,6 +94,4 @@ def relative_magnitude(channels: Sequence[ChannelMatch]) -> tuple[float | None, 
     sizes = [math.log10(channel.amplitude_ratio) for channel in channels if channel.amplitude_ratio]
     if not sizes:
         return None, None
-    middle = median(sizes)
-    spread = SIGMAS_PER_MAD * median(abs(size - middle) for size in sizes)
-    return round(middle, 3), round(spread, 3) if len(sizes) > 2 else None
+    return round(median(sizes), 3), round(robust_sigma(sizes), 3) if len(sizes) > 2 else None

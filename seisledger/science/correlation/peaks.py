@@ -8,9 +8,9 @@ import numpy as np
 from seisledger.science.correlation.lags import refined_peak
 from seisledger.science.correlation.patterns import Pattern
 from seisledger.science.correlation.stacking import Stack
+from seisledger.science.robust import SIGMAS_PER_MAD
 from seisledger.science.traces import Samples
 
-SIGMAS_PER_MAD = 1.4826
 _MOST_NOISE_SAMPLES = 20_000
 
 

@@ -10,6 +10,7 @@ from seisledger.domain.performance import Scatter, StationFigures, Threshold
 from seisledger.domain.studies import Inconclusive
 from seisledger.science.geodesy import Floats
 from seisledger.science.interfaces import Plugin
+from seisledger.science.robust import robust_sigma
 
 Limit = Annotated[float, Meta(gt=0)] | None
 
@@ -110,6 +111,4 @@ class Likeliest(Plugin, frozen=True):
 def scatter_of(values: list[float]) -> Scatter | None:
     if not values:
         return None
-    median = float(np.median(values))
-    spread = 1.4826 * float(np.median(np.abs(np.subtract(values, median))))
-    return Scatter(len(values), round(median, 3), round(spread, 3))
+    return Scatter(len(values), round(float(np.median(values)), 3), round(robust_sigma(values), 3))

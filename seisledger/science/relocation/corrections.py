@@ -13,8 +13,8 @@ from seisledger.domain.relocation import Correction, Corrections
 from seisledger.domain.studies import Inconclusive
 from seisledger.science.interfaces import Plugin
 from seisledger.science.relocation.interface import WAVE_OF
+from seisledger.science.robust import SIGMAS_PER_MAD
 
-_SIGMAS_PER_MEDIAN = 1.4826
 _PRIOR_COUNT, _FOLDS = 4, 5
 _LEAST_SIGMA_S = 0.001
 
@@ -98,9 +98,7 @@ class MedianCorrections(Plugin, frozen=True):
 
 
 def _scatter(values: Sequence[float], middle: float) -> float:
-    return (
-        _SIGMAS_PER_MEDIAN * median(abs(value - middle) for value in values) * len(values) / (len(values) - 1)
-    )
+    return SIGMAS_PER_MAD * median(abs(value - middle) for value in values) * len(values) / (len(values) - 1)
 
 
 def _median_variance(scatter: float, pooled: float, count: int) -> float:

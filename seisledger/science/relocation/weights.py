@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 
 from seisledger.science.geodesy import Floats
 from seisledger.science.relocation.table import Indices, Links
+from seisledger.science.robust import SIGMAS_PER_MAD
 
 _STUDENT_DEGREES, _OUTLIER_SIGMAS = 4.0, 8.0
-_SIGMAS_PER_MEDIAN = 1.4826
 _PRIOR_COUNT = 8
 """How many observations a stated error counts as, against those that the residuals show."""
 _LEAST_SCALE = 0.1
@@ -96,7 +96,7 @@ def _student(sigmas_off: Floats) -> Floats:
 
 
 def _blended(sigmas_off: Floats, prior: float) -> float:
-    seen, count = max(_SIGMAS_PER_MEDIAN * float(np.median(sigmas_off)), _LEAST_SCALE), len(sigmas_off)
+    seen, count = max(SIGMAS_PER_MAD * float(np.median(sigmas_off)), _LEAST_SCALE), len(sigmas_off)
     return float(np.sqrt((count * seen**2 + _PRIOR_COUNT * prior**2) / (count + _PRIOR_COUNT)))
 
 
