@@ -3,16 +3,17 @@ BIN := .venv/bin
 # Otherwise each of the many processes that tests start would compile all that it imports.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint accuracy benchmarks
+.PHONY: demo test test-all lint accuracy benchmarks
 
 demo: .venv/installed-demo
 	$(BIN)/seisledger demo $(ARGS)
 
 # The demo fills the caches of compiled code and travel times, which each test process would else fill itself.
-test: export OPENBLAS_NUM_THREADS := 1
-test: .venv/installed-dev
+test test-all: export OPENBLAS_NUM_THREADS := 1
+test: CHOSEN := -m "not long"
+test test-all: .venv/installed-dev
 	store=$$(mktemp -d) && XDG_CONFIG_HOME=$$store/home $(BIN)/seisledger demo --no-serve --store $$store/demo >/dev/null; rm -rf $$store
-	$(BIN)/pytest -n 3 --dist loadscope $(ARGS)
+	$(BIN)/pytest -n 3 --dist loadscope $(CHOSEN) $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -1,14 +1,11 @@
 import gc
 import os
-import uuid
 from contextlib import ExitStack, closing
 from pathlib import Path
 
-import psycopg
 import pytest
 from argon2 import PasswordHasher
 from hypothesis import HealthCheck, settings
-from sqlalchemy import make_url
 
 from seisledger.commands import secrets
 from seisledger.infrastructure.postgres import PostgresDatabase
@@ -16,6 +13,7 @@ from seisledger.infrastructure.sqlite import SqliteDatabase
 from seisledger.projections.store import Store
 from tests import small_network
 from tests.command_line import CommandLine
+from tests.databases import copying_sqlite, migrated_postgres, postgres_database
 from tests.reviewing import review
 
 settings.register_profile(
@@ -57,22 +55,37 @@ def shared_data():
     return SHARED_DATA
 
 
+@pytest.fixture(scope="session", autouse=True)
+def migrated_once(tmp_path_factory):
+    """Running every migration for every new store would take a tenth of the tests' time."""
+    with copying_sqlite(tmp_path_factory.mktemp("template") / "ledger.sqlite"):
+        yield
+
+
+@pytest.fixture(scope="session")
+def postgres_server():
+    if not (server := os.environ.get("SEISLEDGER_TEST_POSTGRES")):
+        reason = "SEISLEDGER_TEST_POSTGRES does not hold the URL of a PostgreSQL server"
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+    return server
+
+
+@pytest.fixture(scope="session")
+def postgres_template(postgres_server):
+    with migrated_postgres(postgres_server) as url:
+        yield url
+
+
 @pytest.fixture(params=["sqlite", "postgres"])
 def database_url(request):
     """None for the embedded database; otherwise a database of its own on the test server."""
     if request.param == "sqlite":
         yield None
         return
-    server = os.environ.get("SEISLEDGER_TEST_POSTGRES")
-    if not server:
-        reason = "SEISLEDGER_TEST_POSTGRES does not hold the URL of a PostgreSQL server"
-        (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
-    name = f"seisledger_test_{uuid.uuid4().hex}"
-    with psycopg.connect(server, autocommit=True) as connection:
-        connection.execute(f"CREATE DATABASE {name}")
-        connection.execute(f"ALTER DATABASE {name} SET synchronous_commit = off")
-        yield make_url(server).set(database=name).render_as_string(hide_password=False)
-        connection.execute(f"DROP DATABASE {name} WITH (FORCE)")
+    is_bare = request.node.get_closest_marker("bare_database")
+    template = None if is_bare else request.getfixturevalue("postgres_template")
+    with postgres_database(request.getfixturevalue("postgres_server"), template) as url:
+        yield url
 
 
 @pytest.fixture

@@ -48,6 +48,7 @@ def test_its_store_is_read_untouched_then_migrated_and_goes_on(kept):
     cli("verify")
 
 
+@pytest.mark.bare_database
 def test_its_backup_restores(kept, cli):
     cli("restore", kept / "backup.tar")
     assert_listed_as_then(cli, kept)

@@ -63,6 +63,7 @@ def test_a_worker_that_cannot_join_says_why_in_one_line(site, tmp_path):
         assert "is 0.0.1; stop all of one version" in refusal(site)
 
 
+@pytest.mark.long
 def test_an_urgent_stop_and_a_planned_one_both_restart_clean(site):
     cli, worker = CommandLine(site.folder / "store", site.database_url), site.start("worker")
     wait_for(lambda: "processing" in str(cli.rows("processor", "workers", "--archive", site.archive)), 0.3)

@@ -15,7 +15,7 @@ from websockets.sync.client import connect
 from seisledger.projections.models import SEGMENTS
 from tests import small_network
 from tests.command_line import CommandLine
-from tests.databases import on_sqlite
+from tests.databases import long_on_postgres, on_sqlite
 from tests.processes import PATIENCE_S, assert_gone, serving, wait_for
 
 
@@ -52,6 +52,8 @@ def test_kill_9_at_each_stage_then_the_same_command(cli, store, network, undistu
     cli("verify")
 
 
+@long_on_postgres
+@pytest.mark.bare_database
 def test_two_runs_at_once_on_a_new_store(cli, network, undisturbed):
     arguments = cli.process_arguments("run", network, "--format", "csv")
     both = [subprocess.Popen(arguments, stdout=subprocess.PIPE, text=True) for _ in range(2)]
@@ -75,7 +77,7 @@ def subscribed(url, token, arguments):
 
 @pytest.mark.parametrize(
     ("database_url", "stop"),
-    [("sqlite", signal.SIGINT), ("postgres", signal.SIGTERM)],
+    [("sqlite", signal.SIGINT), pytest.param("postgres", signal.SIGTERM, marks=pytest.mark.long)],
     indirect=["database_url"],
 )
 def test_a_server_processes_imports_and_configuration_and_tells_subscribers(cli, network, stop):
@@ -99,6 +101,7 @@ def test_a_server_processes_imports_and_configuration_and_tells_subscribers(cli,
 
 
 @on_sqlite
+@pytest.mark.long
 def test_a_server_reports_failing_work_and_tries_it_again(cli, store, network):
     cli("import", network)
     store.archive.path(next(store.view().each(SEGMENTS)).sha256).unlink()

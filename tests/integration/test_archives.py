@@ -49,6 +49,7 @@ def folders(tmp_path):
     return tmp_path / "a", tmp_path / "b"
 
 
+@pytest.mark.long
 def test_a_store_on_s3_is_recomputed_replayed_and_gives_evidence(s3, on_s3, tmp_path):
     cli, bucket = on_s3
     assert s3.keys(bucket) and not (cli.folder / "archive").exists()

@@ -60,6 +60,7 @@ def test_correlate_adds_the_faint_event_with_its_templates_phases(deepened):
     assert deepened.position() == position
 
 
+@pytest.mark.long
 def test_it_is_explained_recomputed_and_replayed(deepened, tmp_path):
     match = deepened.match
     explained = deepened("explain", match["event_id"]).stdout
@@ -138,6 +139,7 @@ def test_a_mask_over_the_signal_withdraws_the_match(copy):
     small_network.assert_both_found(copy.rows("run"))
 
 
+@pytest.mark.long
 def test_configuration_makes_templates_and_two_matches_make_one_event(plain, tmp_path):
     cli = copy_of(plain, tmp_path / "store")
     cli.configure("correlation", {"own_events": "all"})

@@ -8,7 +8,7 @@ from obspy import Stream, UTCDateTime
 
 from seisledger.science.measurement import StandardMeasurements
 from tests.command_line import CommandLine
-from tests.databases import on_sqlite
+from tests.databases import long_on_postgres, on_sqlite
 from tests.small_network import (
     START,
     STATIONS,
@@ -135,6 +135,7 @@ def test_a_damaged_file_is_named_and_the_rest_processed(cli, network, tmp_path):
     assert "notes.txt" in cli("run", folder / "notes.txt", status=1).stderr
 
 
+@long_on_postgres
 def test_configuration_reprocesses_and_the_past_stays_as_it_stood(processed, network, tmp_path):
     before, position = processed.rows("events"), processed.position()
     (tmp_path / "detection.json").write_text('{"parameters": {"threshold": 1e9}}')

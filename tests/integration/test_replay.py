@@ -63,6 +63,7 @@ def test_a_replay_with_the_analysts_is_identical_and_only_reads_its_source(revie
 
 
 @pytest.mark.parametrize("database_url", ["postgres"], indirect=True)
+@pytest.mark.bare_database
 def test_without_the_analysts_it_gives_the_automatic_bulletin(reviewed, cli, database_url):
     result = reviewed("replay", "--to", cli.folder, "--to-database", database_url)
     assert "automatic bulletin: identical: 2 matched" in result.stderr
@@ -86,6 +87,7 @@ def test_a_range_of_thresholds_is_tabulated_against_a_reference(reviewed, tmp_pa
     reviewed("compare", "Auto Network", high["store"], "--check", status=1)
 
 
+@pytest.mark.long
 def test_in_a_what_if_actions_find_their_counterparts_or_are_named(reviewed, tmp_path):
     """Without the station of the onset that was retimed, which also gave the event its id."""
     key = reviewed.rows("events")[0]["event_id"]
@@ -102,6 +104,7 @@ def test_in_a_what_if_actions_find_their_counterparts_or_are_named(reviewed, tmp
     assert lost not in {row["station"] for row in target.rows("detections")}
 
 
+@pytest.mark.long
 def test_a_span_is_replayed_with_the_configuration_of_its_time(tmp_path):
     cli = CommandLine(tmp_path / "store")
     cli("import", small_network.write_stations(tmp_path / "stations.csv"))
@@ -221,6 +224,7 @@ def test_a_listing_is_identical_to_its_store(reviewed, tmp_path, output_format):
     )
 
 
+@pytest.mark.long
 def test_the_manuals_regression_test_passes_and_can_fail(tmp_path):
     cli = CommandLine(tmp_path / "store")
     picks = small_network.write_picks(tmp_path / "picks.csv", small_network.picks(), labels="ab")

@@ -55,6 +55,7 @@ def a_week_later(stream):
     return stream
 
 
+@pytest.mark.long
 def test_a_new_station_leaves_the_past_alone(copy, tmp_path):
     since, stream = copy.position(), a_week_later(small_network.waveforms().select(station="S0"))
     for trace in stream:

@@ -59,6 +59,7 @@ def rewritten(backup, path, change, **manifest):
 
 
 @on_postgres
+@pytest.mark.bare_database
 def test_a_store_goes_to_postgres_and_back_row_for_row(reviewed, backup, cli, database_url, tmp_path):
     original = every_row(reviewed.folder)
     assert original["secrets"]
@@ -170,6 +171,7 @@ def test_bad_backups_and_targets_are_refused_before_anything_is_written(reviewed
     assert fingerprint(reviewed.folder) == before
 
 
+@pytest.mark.bare_database
 def test_a_restore_that_fails_halfway_leaves_nothing_in_the_way(backup, cli, database_url, monkeypatch):
     def full(*_):
         raise OSError(28, "No space left on device")
@@ -194,6 +196,7 @@ def test_the_exported_log_can_be_checked_as_the_manual_says(reviewed):
     assert b"sl_" not in b"".join(lines)
 
 
+@pytest.mark.bare_database
 def test_an_imported_log_is_the_same_store(reviewed, exported, cli, tmp_path):
     # As a Windows shell would have saved it.
     (tmp_path / "log.jsonl").write_text(exported.decode() + "\n", encoding="utf-16", newline="\r\n")

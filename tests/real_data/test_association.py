@@ -2,6 +2,8 @@
 
 import random
 
+import pytest
+
 from benchmarks.accuracy_association import CEUS, GLOBAL, ITALY, required, scrambled, write_picks
 from benchmarks.running import matches, read_rows
 from tests.command_line import CommandLine
@@ -32,6 +34,7 @@ def test_an_hour_in_italy_and_the_same_scrambled(shared_data, tmp_path):
     assert len(bulletin(ITALY, shared_data, tmp_path / "scrambled", scrambled(picks))) <= 0.02 * len(found)
 
 
+@pytest.mark.long
 def test_the_bulletin_does_not_depend_on_how_picks_arrive(shared_data, tmp_path):
     picks = before(ITALY.picks(shared_data), "2016-10-14T00:15")
     shuffled = random.Random(0).sample(picks, len(picks))
@@ -50,12 +53,14 @@ def test_the_bulletin_does_not_depend_on_how_picks_arrive(shared_data, tmp_path)
     assert others == [first] * len(others)
 
 
+@pytest.mark.long
 def test_the_first_weeks_in_the_central_us(shared_data, tmp_path):
     end = "2017-02-15"
     found = bulletin(CEUS, shared_data, tmp_path / "real", before(CEUS.picks(shared_data), end))
     assert len(CEUS.matches(shared_data, found)) == len(catalogue(CEUS, shared_data, end)) >= 3
 
 
+@pytest.mark.long
 def test_two_hours_of_the_world(shared_data, tmp_path):
     found = bulletin(
         GLOBAL, shared_data, tmp_path / "real", before(GLOBAL.picks(shared_data), "2024-03-14T02:15")
@@ -73,6 +78,7 @@ def test_a_nuclear_test_is_one_event(shared_data, tmp_path):
     assert len(found) == len(matches(found, read_rows(folder / "events.csv"), seconds=10, km=15)) == 1
 
 
+@pytest.mark.long
 def test_a_great_earthquake_is_one_event(shared_data, tmp_path):
     folder = shared_data / "waveforms/teleseism-kaikoura-2016"
     found = CommandLine(tmp_path).rows("run", folder / "waveforms.mseed", folder / "stations.csv")

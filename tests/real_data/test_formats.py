@@ -86,6 +86,7 @@ def test_responses_agree_with_evalresp(shared_data):
     assert np.median([error for _, error in errors]) < 0.005
 
 
+@pytest.mark.long
 def test_every_row_of_the_pick_and_station_tables_is_read(shared_data):
     for path in files(shared_data, "*/*/picks.csv", "*/*/arrivals.csv", "*/*/stations.csv"):
         items = list(read_file(path))

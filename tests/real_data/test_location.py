@@ -52,6 +52,7 @@ def tabulated(folder):
     ("name", "every"),
     [("gt-wells-2008", 3), ("isc-2010-01-01", 1), ("isc-tunisia", 3), ("isc-alaska-2018", 20)],
 )
+@pytest.mark.long
 def test_median_error_of_grouped_picks(shared_data, name, every):
     errors = errors_km(shared_data / "picks" / name, lambda index, _: index % every == 0)
     assert statistics.median(errors) <= MEDIAN_TARGETS_KM[name]
@@ -62,6 +63,7 @@ def test_ground_truth_events(shared_data):
     assert max(errors_km(shared_data / "picks" / "gt-caspian")) < 6
 
 
+@pytest.mark.long
 def test_single_arrays_locate_with_the_idcs_own_tables(shared_data):
     def is_single(_, readings):
         return len({reading.station for reading in readings}) == 1

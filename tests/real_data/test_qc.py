@@ -49,6 +49,7 @@ def test_real_glitches_are_masked_and_manual_onsets_are_not(shared_data):
     ] == []
 
 
+@pytest.mark.long
 def test_injected_faults_are_masked_and_cause_no_detection(shared_data):
     found = outcomes(shared_data / "waveforms/regional-dprk-2017", each=1)
     assert len(found) == 16

@@ -4,6 +4,7 @@ import random
 import statistics
 
 import obspy
+import pytest
 
 from benchmarks.accuracy_waveforms import azimuth_errors_deg, first_motions, processed
 from benchmarks.running import matches, read_rows
@@ -89,6 +90,7 @@ def test_an_array_beam_is_strongest_towards_the_source(shared_data, tmp_path):
     assert peak(0) > 1.5 * max(peak(90), peak(180), peak(270))
 
 
+@pytest.mark.long
 def test_first_motions_and_azimuths_against_the_references(shared_data):
     folder = shared_data / "waveforms/local-corinth-2010"
     agreeing = first_motions(processed(folder), folder)
@@ -99,6 +101,7 @@ def test_first_motions_and_azimuths_against_the_references(shared_data):
     assert statistics.median(errors) < 10
 
 
+@pytest.mark.long
 def test_shuffled_packets_give_the_same_detections_to_the_sample(shared_data, tmp_path):
     folder = shared_data / "waveforms/local-corinth-2010"
     whole, packed = CommandLine(tmp_path / "whole"), CommandLine(tmp_path / "packed")

@@ -26,12 +26,14 @@ def test_the_2013_test_finds_that_of_2017_its_collapse_and_nothing_else(command,
     assert [row["time"][11:16] for row in cli.rows("events")] == ["03:30", "03:38"]
 
 
+@pytest.mark.long
 def test_repeaters_fall_into_their_two_families(command, shared_data):
     families, errors, count = measured.repeaters(command, shared_data / "waveforms/repeaters-california")
     assert families == [{"122842", "484038", "21442564"}, {"128170", "21128020"}]
     assert len(errors) >= 0.9 * count and median(map(abs, errors)) < 0.05
 
 
+@pytest.mark.long
 def test_a_part_of_calaveras_comes_far_closer_to_hypodd(cli, shared_data, tmp_path):
     """All of it is on the accuracy page."""
     folder = shared_data / "picks/calaveras"
@@ -81,6 +83,7 @@ def test_a_days_noise_is_that_of_obspys_ppsd(command):
     assert len(errors_db) > 30 and median(errors_db) < 0.5 and max(errors_db) < 2
 
 
+@pytest.mark.long
 def test_without_its_nearest_stations_a_network_needs_larger_events(cli, shared_data):
     folder = shared_data / "waveforms/local-corinth-2010"
     events = cli.rows(
@@ -95,6 +98,7 @@ def test_without_its_nearest_stations_a_network_needs_larger_events(cli, shared_
     cli("verify", "--recompute")
 
 
+@pytest.mark.long
 def test_our_own_events_tensor_is_exported(cli, shared_data, tmp_path):
     folder = shared_data / "waveforms/mt-california-2019"
     events = cli.rows("run", folder / "waveforms.mseed", folder / "stations", folder / "gil7.d")
