@@ -1,6 +1,7 @@
 """Shorthands for declaring and filling GraphQL fields."""
 
 from collections.abc import Callable
+from functools import cache
 from typing import Any, TypeVar, cast
 
 import strawberry
@@ -29,7 +30,12 @@ def allowed(
 
 def mirror(cls: type[Mirror], value: object, /, **given: Any) -> Mirror:
     """From the domain value of the same shape: fields not given are copied, `time` from `time_ns`."""
-    for name, field in vars(cls)["__dataclass_fields__"].items():
-        if field.init and name not in given:
+    for name in _given_fields(cls):
+        if name not in given:
             given[name] = getattr(value, name if hasattr(value, name) else f"{name}_ns")
     return cls(**given)
+
+
+@cache
+def _given_fields(cls: type) -> list[str]:
+    return [name for name, field in vars(cls)["__dataclass_fields__"].items() if field.init]

@@ -73,8 +73,14 @@ def is_reviewed(view: View, series: Series, span: Span) -> bool:
     within = during(EVENTS.c.time_ns, span), EVENTS.c.latitude.is_not(None)
     reviewed = view.count(EVENTS, *within, EVENTS.c.reviewed == true())
     counted = or_(EVENTS.c.rejected == false(), EVENTS.c.reviewed == true())
-    if reviewed and all(
-        _is_complete(event, series) or event.rejection for event in view.each(EVENTS, *within, counted)
+    # Asked after every save, so a day's events are only read once none is plainly waiting.
+    waiting = EVENTS.c.rejected == false(), EVENTS.c.completed == false()
+    if (
+        reviewed
+        and not view.page(EVENTS, *within, *waiting, limit=1)
+        and all(
+            _is_complete(event, series) or event.rejection for event in view.each(EVENTS, *within, counted)
+        )
     ):
         return True
     own = INTERVALS.c

@@ -3,10 +3,11 @@
 import threading
 from collections import defaultdict
 from collections.abc import Sequence
+from functools import cache
 from typing import Any
 
 import msgspec
-from sqlalchemy import Connection, Table, bindparam, insert, select, update
+from sqlalchemy import Connection, Executable, Table, bindparam, insert, select, update
 
 from seisledger.domain.detections import SignalDetection
 from seisledger.domain.entries import LogEntry
@@ -99,12 +100,22 @@ class _Rows:
         self.new += rows
 
     def write(self, connection: Connection) -> None:
-        table = self._table
         if self._ended:
-            owned = update(table).where(table.c[self._owner] == bindparam("owner"), still_open(table))
-            connection.execute(owned.values(valid_to=bindparam("ended")), self._ended)
+            connection.execute(_ending(self._table, self._owner), self._ended)
         if self.new:
-            connection.execute(insert(table), self.new)
+            connection.execute(insert(self._table), self.new)
+
+
+@cache
+def _ending(table: Table, owner: str) -> Executable:
+    owned = update(table).where(table.c[owner] == bindparam("owner"), still_open(table))
+    return owned.values(valid_to=bindparam("ended"))
+
+
+@cache
+def _latest_states(table: Table) -> Executable:
+    wanted = table.c.id.in_(bindparam("ids", expanding=True))
+    return select(table.c.id, table.c.state).where(wanted, still_open(table))
 
 
 def _project(connection: Connection, model: ReadModel[Any], entries: Sequence[LogEntry]) -> None:
@@ -112,8 +123,8 @@ def _project(connection: Connection, model: ReadModel[Any], entries: Sequence[Lo
     changed = {key for key, entry in zip(ids, entries, strict=True) if entry.event.originator_version > 1}
     states: dict[str, Any] = {}
     for batch in batches(changed):
-        current = select(model.c.id, model.c.state).where(model.c.id.in_(batch), still_open(model.table))
-        states |= {key: model.decode(state) for key, state in connection.execute(current)}
+        current = connection.execute(_latest_states(model.table), {"ids": batch})
+        states |= {key: model.decode(state) for key, state in current}
 
     rows, links = _Rows(model.table, "id"), _Rows(tables.associations, "event_id")
     searched = _Rows(summaries, "id")

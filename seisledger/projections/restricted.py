@@ -1,6 +1,6 @@
 """What somebody without the permission READ sees: released events, and the stations granted to them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -18,7 +18,7 @@ from seisledger.projections import tables
 from seisledger.projections.models import CONFIGURATIONS, ReadModel, Record
 from seisledger.projections.released import is_last_word, is_released
 from seisledger.projections.subjects.bulletins import ISSUES, REGIONS, summaries
-from seisledger.projections.view import Condition, SortKey, Stored, View
+from seisledger.projections.view import Condition, Query, Stored, View
 
 WITHHELD = Making((), (), 0, 0)
 """Stands where a record must have a making."""
@@ -63,10 +63,11 @@ class RestrictedView(View):
             self._visible[table] = and_(true() if as_issued else super().holds(table), self._shows(table))
         return self._visible[table]
 
-    def page(
-        self, model: ReadModel[Record], *where: Condition, limit: int, after: SortKey | None = None
-    ) -> list[Stored[Record]]:
-        found = super().page(model, *where, limit=limit, after=after)
+    def _held(self, table: Table, build: Callable[..., Query], *arguments: Any) -> Query:
+        return build(*arguments).where(self.holds(table))
+
+    def _records(self, model: ReadModel[Record], statement: Query, **values: Any) -> list[Stored[Record]]:
+        found = super()._records(model, statement, **values)
         return [stored._replace(record=self.shown(stored.record)) for stored in found]
 
     def grants(self, station: str) -> bool:

@@ -1,7 +1,7 @@
 """The read models as they stood at one log position."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from functools import cache, cached_property
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import cache, cached_property, lru_cache
 from itertools import islice
 from typing import Any, Generic, NamedTuple
 
@@ -11,7 +11,10 @@ from sqlalchemy import (
     ColumnElement,
     Engine,
     Executable,
+    Integer,
+    Select,
     Table,
+    Text,
     and_,
     bindparam,
     func,
@@ -29,6 +32,9 @@ from seisledger.projections.tables import OPEN, associations
 Condition = ColumnElement[bool]
 SortKey = tuple[int | str, str]
 _PAGE = 2000
+_POSITION, _SINCE = bindparam("position", type_=BigInteger), bindparam("since", type_=BigInteger)
+_IDS, _LIMIT = bindparam("ids", type_=Text, expanding=True), bindparam("most", type_=Integer)
+Query = Select[Any]
 
 
 class Stored(NamedTuple, Generic[Record]):
@@ -50,7 +56,6 @@ class View:
     def __init__(self, engine: Engine, position: int) -> None:
         self._engine = engine
         self.position = position
-        self._holds: dict[Table, Condition] = {}
         self._longest: dict[str, int] = {}
         self._last: dict[ReadModel[Any], int] = {}
 
@@ -70,24 +75,24 @@ class View:
         return record
 
     def holds(self, table: Table) -> Condition:
-        # "+ 0" keeps the planner off these columns' indexes: nearly every row passes.
-        if table not in self._holds:
-            self._holds[table] = and_(
-                table.c.valid_from + 0 <= self.position, table.c.valid_to + 0 > self.position
-            )
-        return self._holds[table]
+        return _holds(table, self.position)
+
+    def _held(self, table: Table, build: Callable[..., Query], *arguments: Any) -> Query:
+        """What `build` selects, of the rows that hold. It must be run with the value of `position`."""
+        return _prepared(table, build, *arguments)
 
     def page(
         self, model: ReadModel[Record], *where: Condition, limit: int, after: SortKey | None = None
     ) -> list[Stored[Record]]:
         """Records in the model's order, from after a key."""
-        c = model.c
-        statement = select(c.state, c.version, model.order.label("sort"), c.id)
-        statement = statement.where(self.holds(model.table), *where).order_by(model.order, c.id)
         if after is not None:
             key = tuple_(literal(after[0], model.order.type), literal(after[1]))
-            statement = statement.where(model.order >= after[0], tuple_(model.order, c.id) > key)
-        found = self.rows(statement.limit(limit))
+            where += (model.order >= after[0], tuple_(model.order, model.c.id) > key)
+        statement = self._held(model.table, _in_order, model)
+        return self._records(model, statement.where(*where) if where else statement, most=limit)
+
+    def _records(self, model: ReadModel[Record], statement: Query, **values: Any) -> list[Stored[Record]]:
+        found = self.rows(statement, {"position": self.position, **values})
         try:
             return [Stored(model.decode(state), version, (sort, key)) for state, version, sort, key in found]
         except (msgspec.DecodeError, TypeError) as error:
@@ -105,10 +110,11 @@ class View:
             after = page[-1].key
 
     def stored(self, model: ReadModel[Record], ids: Iterable[str]) -> dict[str, Stored[Record]]:
+        statement = self._held(model.table, _by_ids, model)
         return {
             stored.key[1]: stored
             for batch in batches(ids)
-            for stored in self.page(model, model.c.id.in_(batch), limit=len(batch))
+            for stored in self._records(model, statement, ids=batch, most=len(batch))
         }
 
     def find(self, model: ReadModel[Record], ids: Iterable[str]) -> dict[str, Record]:
@@ -126,30 +132,25 @@ class View:
         return int(self.rows(statement)[0][0])
 
     def links(self, detection_ids: Iterable[str]) -> dict[str, Link]:
-        c = associations.c
-        statement = select(c.id, c.event_id, c.phase).where(self.holds(associations)).order_by(c.valid_from)
+        statement = self._held(associations, _links)
         return {
             key: Link(event_id, phase)
             for batch in batches(detection_ids)
-            for key, event_id, phase in self.rows(statement.where(c.id.in_(batch)))
+            for key, event_id, phase in self.rows(statement, {"position": self.position, "ids": batch})
         }
 
     def overlapping(self, model: ReadModel[Any], span: Span) -> Condition:
         """For segments and masks."""
         c = model.c
         if model.kind not in self._longest:
-            self._longest[model.kind] = self.rows(select(func.max(c.length_s)))[0][0] or 0
+            self._longest[model.kind] = self.rows(_longest(model))[0][0] or 0
         earliest = max(span.start_ns - self._longest[model.kind] * SECOND, EARLIEST)
         return and_(c.start_ns >= earliest, c.start_ns < span.end_ns, c.end_ns > span.start_ns)
 
     def changed(self, model: ReadModel[Any], since: int, *columns: str) -> set[Any]:
         """Distinct tuples of those columns in rows that began or ended after `since`: old and new values."""
-        statement = select(*(model.c[name] for name in columns)).distinct()
-        return {
-            tuple(row)
-            for edge in (model.c.valid_from, model.c.valid_to)
-            for row in self.rows(statement.where(edge > since, edge <= self.position))
-        }
+        values = {"since": since, "position": self.position}
+        return {tuple(row) for edge in _changed(model, columns) for row in self.rows(edge, values)}
 
     def recorded(self, station: str | None = None, span: Span = ALWAYS) -> list[tuple[str, Span]]:
         """For each station and hour in which segments start, from the first's start to the last's end."""
@@ -182,12 +183,51 @@ class View:
         return Inventory(self.each(STATIONS))
 
 
-# Building a statement costs several times as much as running it, and streams run this one all the time.
+@lru_cache(1000)
+def _holds(table: Table, position: int | ColumnElement[int]) -> Condition:
+    # "+ 0" keeps the planner off these columns' indexes: nearly every row passes.
+    return and_(table.c.valid_from + 0 <= position, table.c.valid_to + 0 > position)
+
+
+# Building a statement costs several times as much as running it, so the common ones are built once.
+@cache
+def _prepared(table: Table, build: Callable[..., Query], *arguments: Any) -> Query:
+    return build(*arguments).where(_holds.__wrapped__(table, _POSITION))
+
+
+def _in_order(model: ReadModel[Any]) -> Query:
+    c = model.c
+    return (
+        select(c.state, c.version, model.order.label("sort"), c.id).order_by(model.order, c.id).limit(_LIMIT)
+    )
+
+
+def _by_ids(model: ReadModel[Any]) -> Query:
+    return _in_order(model).where(model.c.id.in_(_IDS))
+
+
+def _links() -> Query:
+    c = associations.c
+    return select(c.id, c.event_id, c.phase).where(c.id.in_(_IDS)).order_by(c.valid_from)
+
+
+@cache
+def _longest(model: ReadModel[Any]) -> Query:
+    return select(func.max(model.c.length_s))
+
+
+@cache
+def _changed(model: ReadModel[Any], columns: tuple[str, ...]) -> list[Query]:
+    statement = select(*(model.c[name] for name in columns)).distinct()
+    return [
+        statement.where(edge > _SINCE, edge <= _POSITION) for edge in (model.c.valid_from, model.c.valid_to)
+    ]
+
+
 @cache
 def _last_changes(models: tuple[ReadModel[Any], ...]) -> Executable:
-    position = bindparam("position", type_=BigInteger)
     begins = (model.c.valid_from for model in models)
-    return select(*(select(func.max(began)).where(began <= position).scalar_subquery() for began in begins))
+    return select(*(select(func.max(began)).where(began <= _POSITION).scalar_subquery() for began in begins))
 
 
 def still_open(table: Table) -> Condition:

@@ -16,6 +16,7 @@ from seisledger.commands.review import drafts as commands
 from seisledger.commands.work import UnitOfWork
 from seisledger.domain import drafts, edits, events
 from seisledger.domain.access import Permission
+from seisledger.processors.precedence import right_of_way
 from seisledger.processors.review.drafting import edit_draft, open_draft, save_draft
 from seisledger.projections.models import EVENTS
 from seisledger.projections.review import colleagues_of, entry_of_step, open_drafts
@@ -106,8 +107,9 @@ async def _after(
     info: Info, draft_id: str | None, command: Callable[[UnitOfWork], str | None]
 ) -> Draft | None:
     session = session_of(info)
-    opened = await session.execute(info.field_name, command)
-    return await _read(session, draft_id or str(opened))
+    with right_of_way():
+        opened = await session.execute(info.field_name, command)
+        return await _read(session, draft_id or str(opened))
 
 
 async def edited(info: Info, draft_id: str, version: int | None, edit: edits.Edit) -> Draft | None:
@@ -165,7 +167,8 @@ class DraftMutations:
     ) -> list[Event]:
         session = session_of(info)
         command = partial(save_draft, draft_id=draft_id, note=note, complete=complete, version=version)
-        saved = await session.execute("saveDraft", command)
+        with right_of_way():
+            saved = await session.execute("saveDraft", command)
         view = await session.view(None)
         found = await asyncio.to_thread(view.stored, EVENTS, saved)
         return [event_of(found[key], view) for key in saved]

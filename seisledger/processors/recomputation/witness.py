@@ -14,7 +14,7 @@ from seisledger.infrastructure.log import PAGE, EventLog
 from seisledger.projections.models import EVENTS, SUPPLIERS, ReadModel, Record
 from seisledger.projections.store import Store
 from seisledger.projections.subjects.review import DRAFTS
-from seisledger.projections.view import Condition, Link, SortKey, Stored, View
+from seisledger.projections.view import Condition, Link, Query, Stored, View
 
 
 class Witnessed(Store):
@@ -64,10 +64,8 @@ class _View(View):
     def at(self, position: int) -> View:
         return _View(self._store, min(position, self.position))
 
-    def page(
-        self, model: ReadModel[Record], *where: Condition, limit: int, after: SortKey | None = None
-    ) -> list[Stored[Record]]:
-        found = super().page(model, *where, limit=limit, after=after)
+    def _records(self, model: ReadModel[Record], statement: Query, **values: Any) -> list[Stored[Record]]:
+        found = super()._records(model, statement, **values)
         self._store.note(model, self.position, {stored.key[1]: stored.record for stored in found})
         return found
 
