@@ -25,7 +25,7 @@ SECTION = Section(
     "are drawn. A frame's time is between animation frames while the map is "
     "zoomed and the list scrolled in each; the map is drawn afresh once it rests.",
     seconds=180,
-    remark="The first look decodes all 86 million samples, since no overview is stored.",
+    remark="The scan is unfiltered, so it comes from the overviews. A filtered one decodes every sample.",
 )
 _CHANNELS, _HOURS, _EVENTS = 100, 6, 10_000
 _GO = "(address) => [history.pushState(null, '', address), dispatchEvent(new Event('popstate'))]"

@@ -79,6 +79,7 @@ def _checked(view: View, plotter: Plotter, traces: list[_Wanted]) -> list[tuple[
     )
     if total_ns > MAX_CHANNEL_HOURS * HOUR:
         raise BadRequest(f"that is past the limit of {MAX_CHANNEL_HOURS} channel-hours; ask for less at once")
+    plotter.expect(jobs)
     return jobs
 
 

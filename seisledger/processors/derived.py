@@ -39,7 +39,7 @@ class Derived(NamedTuple):
     @property
     def unit(self) -> str:
         """Samples are in SI units once their gain is 1."""
-        responses = {known_response(recording) for recording in self.recordings}
+        responses = {known_response(recording.epoch) for recording in self.recordings}
         units = {UNITS[r.quantity] if r and r.sensitivity == 1 else "count" for r in responses}
         return units.pop() if len(units) == 1 else "count"
 

@@ -1,7 +1,8 @@
 """Channels reduced to the width of a plot. What is kept between plots only saves time."""
 
 import threading
-from collections.abc import Hashable, Sequence
+from collections import defaultdict
+from collections.abc import Hashable, Iterable, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
@@ -17,6 +18,7 @@ from seisledger.domain.time import HOUR, SECOND, Span
 from seisledger.infrastructure.archive import Archive
 from seisledger.processors.decoding import Decoder
 from seisledger.processors.derived import derive_from
+from seisledger.processors.overviews import STEP_NS, overviews_of
 from seisledger.processors.waveforms import MARGIN, Samples
 from seisledger.projections.models import CONFIGURATIONS, STATIONS
 from seisledger.projections.recorded import Holding, holdings
@@ -25,13 +27,12 @@ from seisledger.science.arrays.beams import known_response
 from seisledger.science.extremes import Columns, Extremes, coarser, extremes, single
 from seisledger.science.measurement.spectra import UNITS
 from seisledger.science.recipes import Recipe
-from seisledger.science.traces import Recording, Trace
+from seisledger.science.traces import Trace
 
 MOST_SAMPLES_A_COLUMN = 4
 """Up to this, the samples themselves are sent."""
 
 _DECODED_BYTES, _HOURS_BYTES = 192 * 2**20, 128 * 2**20
-_SECONDS = HOUR // SECOND
 
 
 class Run(NamedTuple):
@@ -87,11 +88,21 @@ class Plotter:
     def steps(self) -> Steps:
         return Steps(options_by_name(self._view))
 
+    def expect(self, wanted: Iterable[tuple[Recipe, Span]]) -> None:
+        """One look-up for each long span is quicker than one for each plot."""
+        stations = defaultdict(set)
+        for recipe, span in wanted:
+            if recipe.combine is None and span.end_ns - span.start_ns >= HOUR:
+                stations[_around(span)].add(station_of(recipe.channels[0].upper()))
+        for span, own in stations.items():
+            self._holdings |= dict.fromkeys(((name, span) for name in own), holdings(self._view, span, own))
+
     def plot(self, recipe: Recipe, span: Span, width: int) -> Plot:
         """In `width` to twice as many columns."""
         step_ns = max((span.end_ns - span.start_ns) // width, 1)
         if step_ns >= SECOND and recipe.combine is None:
-            return self._from_hours(recipe, Columns.over(span, step_ns // SECOND * SECOND))
+            fine_ns = STEP_NS if step_ns >= STEP_NS and not recipe.filters else SECOND
+            return self._from_hours(recipe, Columns.over(span, step_ns // fine_ns * fine_ns), fine_ns)
         columns = Columns.over(span, step_ns)
         # A combination is refused past 24 hours, which its outer columns must not bring about.
         traces, scale = self._traces(recipe, span if recipe.combine else columns.span)
@@ -108,38 +119,49 @@ class Plotter:
             traces = self._samples.traces(segments, span)
             if not traces:
                 return [], Scale()
-            return traces, _scale(traces[0], self._view.inventory.channel(channel, traces[0].start_ns))
+            return traces, self._recorded_scale(channel, traces[0].start_ns)
         try:
             recordings = derive_from(self._samples, self.steps, recipe, span).recordings
         except NotFound:
             if recipe.combine:
                 raise
             recordings = []
-        return [trace for trace, _ in recordings], _scale(*recordings[0]) if recordings else Scale()
+        return [trace for trace, _ in recordings], _scale(recordings[0].epoch) if recordings else Scale()
 
-    def _from_hours(self, recipe: Recipe, columns: Columns) -> Plot:
+    def _recorded_scale(self, channel: str, time_ns: int) -> Scale:
+        return _scale(self._view.inventory.channel(channel, time_ns))
+
+    def _from_hours(self, recipe: Recipe, columns: Columns, fine_ns: int) -> Plot:
+        """By way of columns of `fine_ns`: those of a second, or those of the overviews."""
         channel, whole = recipe.channels[0].upper(), columns.span.outward(HOUR)
         margin = MARGIN if recipe.filters else 0
         held = self._held(channel, whole.widened(margin, margin))
-        seconds = np.full(((whole.end_ns - whole.start_ns) // SECOND, 2), np.nan, np.float32)
+        saved = overviews_of(self._view, channel, whole) if held and fine_ns == STEP_NS else {}
+        fine = np.full((len(hours := whole.windows(HOUR)), HOUR // fine_ns, 2), np.nan, np.float32)
         scales = []
-        for number, start_ns in enumerate(range(whole.start_ns, whole.end_ns, HOUR)):
-            span = Span(start_ns, start_ns + HOUR)
+        for number, span in enumerate(hours):
             read = span.widened(margin, margin)
-            if inputs := tuple(h for h in held if h.start_ns < read.end_ns and h.end_ns > read.start_ns):
+            if not (
+                inputs := tuple(h for h in held if h.start_ns < read.end_ns and h.end_ns > read.start_ns)
+            ):
+                continue
+            overview = saved.get(span.start_ns)
+            if overview and all(holding.last_position <= overview.position for holding in inputs):
+                fine[number] = overview.extremes
+                scales.append(self._recorded_scale(channel, overview.first_sample_ns))
+            else:
                 hour = self._hour(recipe, span, inputs)
-                seconds[number * _SECONDS : (number + 1) * _SECONDS] = hour.seconds
+                fine[number] = coarser(hour.seconds, fine_ns // SECOND)
                 scales.append(hour.scale)
-        first, stop = ((edge - whole.start_ns) // SECOND for edge in columns.span)
-        values = coarser(seconds[first:stop], columns.step_ns // SECOND)
+        first, stop = ((edge - whole.start_ns) // fine_ns for edge in columns.span)
+        values = coarser(fine.reshape(-1, 2)[first:stop], columns.step_ns // fine_ns)
         if np.isnan(values).all():
             return Plot([])
         scale = next((each for each in scales if each.gain), Scale())
         return Plot([Run(columns.start_ns, columns.step_ns / SECOND, values)], scale)
 
     def _held(self, channel: str, span: Span) -> Sequence[Holding]:
-        # One hour more on either side, so that an hour's holding does not depend on the span asked for.
-        key = station_of(channel), span.outward(HOUR).widened(HOUR, HOUR)
+        key = station_of(channel), _around(span)
         if key not in self._holdings:
             self._holdings[key] = holdings(self._view, key[1], [key[0]])
         return self._holdings[key].get(channel, [])
@@ -157,6 +179,11 @@ class Plotter:
         return self._memory.keep(key, _Hour(extremes(traces, Columns.over(span, SECOND)), scale))
 
 
-def _scale(trace: Trace, epoch: ChannelEpoch | None) -> Scale:
-    response = known_response(Recording(trace, epoch))
+def _around(span: Span) -> Span:
+    """One hour more on either side, so that an hour's holding does not depend on the span asked for."""
+    return span.outward(HOUR).widened(HOUR, HOUR)
+
+
+def _scale(epoch: ChannelEpoch | None) -> Scale:
+    response = known_response(epoch)
     return Scale(UNITS[response.quantity], response.sensitivity) if response else Scale()

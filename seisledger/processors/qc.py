@@ -15,6 +15,7 @@ from seisledger.infrastructure.archive import Archive
 from seisledger.processors.changes import Change, all_data, arrivals, redescribed
 from seisledger.processors.decoding import inputs_of
 from seisledger.processors.hours import hour_of, plan_hours
+from seisledger.processors.overviews import save_overviews
 from seisledger.processors.rounds import Command, Processor, Round
 from seisledger.processors.waveforms import WINDOW, Samples, StationWindow, pieces_of, samples_of
 from seisledger.projections.models import CONFIGURATIONS, SEGMENTS, STATIONS
@@ -29,7 +30,8 @@ def station_masks(view: View, archive: Archive, steps: Steps, station: str, span
     """The masks that processing would raise in a span, in time order. Commits nothing."""
     samples = Samples(view, archive)
     jobs = (StationWindow(station, window) for window in span.windows(WINDOW))
-    found = (mask for job in jobs for _, masks, _ in _findings(samples, steps, job) for mask in masks)
+    checked = (_findings(samples, steps, job, _channels(samples, job)) for job in jobs)
+    found = (mask for findings in checked for _, masks, _ in findings for mask in masks)
     inside = (mask for mask in found if mask.start_ns < span.end_ns and mask.end_ns > span.start_ns)
     return sorted(inside, key=lambda mask: (mask.start_ns, mask.channel, mask.kind))
 
@@ -93,19 +95,30 @@ def _resumptions(view: View, changes: Iterable[Change]) -> Iterator[Change]:
                     yield Change(station, Span(start_ns, start_ns), pace)
 
 
+def _channels(samples: Samples, job: StationWindow) -> list[ChannelData]:
+    """None where only the margins have data."""
+    segments = samples.segments(job.station, job.with_margins).values()
+    if not any(_reach(own, job.window) for own in segments):
+        return []
+    return [_channel(samples, job, own) for own in segments]
+
+
+def _reach(segments: Iterable[SegmentRecord], window: Span) -> bool:
+    return any(s.start_ns <= window.end_ns and s.end_ns > window.start_ns for s in segments)
+
+
 def _findings(
-    samples: Samples, steps: Steps, job: StationWindow
+    samples: Samples, steps: Steps, job: StationWindow, channels: list[ChannelData]
 ) -> Iterator[tuple[Step, list[Mask], list[str]]]:
     """For each configuration among the station's channels: its masks, and the segments that it read."""
     window = job.window
     segments = samples.segments(job.station, job.with_margins)
     by_step: dict[str, tuple[Step, set[str]]] = {}
     for channel, own in segments.items():
-        if any(s.start_ns <= window.end_ns and s.end_ns > window.start_ns for s in own):
+        if _reach(own, window):
             selectors = channel_selectors(channel, own[0].sample_rate_hz, window.start_ns)
             step = steps.resolve("qc", selectors)
             by_step.setdefault(step.parameters.id, (step, set()))[1].add(channel)
-    channels = [_channel(samples, job, own) for own in segments.values()] if by_step else []
     for step, checked in by_step.values():
         check: QualityCheck = step.plugin
         if masks := [mask for mask in check.masks(channels, window) if mask.channel in checked]:
@@ -113,18 +126,26 @@ def _findings(
 
 
 def finder(round_: Round) -> Callable[[StationWindow], dict[Mask, Making]]:
-    return partial(_find, round_, Samples(round_.view, round_.store.archive))
+    samples = Samples(round_.view, round_.store.archive)
+    return lambda job: _find(round_, samples, job, _channels(samples, job))
 
 
-def _find(round_: Round, samples: Samples, job: StationWindow) -> dict[Mask, Making]:
+def _find(
+    round_: Round, samples: Samples, job: StationWindow, channels: list[ChannelData]
+) -> dict[Mask, Making]:
     found = dict[Mask, Making]()
-    for step, masks, inputs in _findings(samples, round_.steps, job):
+    for step, masks, inputs in _findings(samples, round_.steps, job, channels):
         found |= dict.fromkeys(masks, round_.making([step], inputs, window=job.window))
     return found
 
 
 def _check(round_: Round, samples: Samples, job: StationWindow) -> Command | None:
-    window, found = job.window, _find(round_, samples, job)
+    window, channels = job.window, _channels(samples, job)
+    found = _find(round_, samples, job, channels)
+    # Here, since no other step decodes every channel.
+    if not round_.is_rehearsal:
+        traces = {each.channel: each.traces for each in channels}
+        save_overviews(round_.store.database, round_.view.position, window, traces)
     earlier = [
         record.id
         for record in samples.masks(job.station, window)

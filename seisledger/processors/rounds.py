@@ -50,6 +50,9 @@ _log = logging.getLogger(__name__)
 
 
 class Round:
+    is_rehearsal = False
+    """Whether it only finds out what it would write."""
+
     def __init__(
         self,
         name: str,

@@ -82,7 +82,7 @@ def rotate(recordings: Sequence[Recording], to: Rotation, span: Span, name: str)
         raise Refusal("a rotation takes the components of one sensor")
     axes, gains = dict[str, Direction](), dict[str, Response | None]()
     for recording in recordings:
-        channel, axis, response = recording.trace.channel, axis_of(recording), known_response(recording)
+        channel, axis, response = recording.trace.channel, axis_of(recording), known_response(recording.epoch)
         if axis is None:
             raise Refusal(f"channel {channel} has no known orientation; import its metadata")
         if axes.setdefault(channel, axis) != axis or gains.setdefault(channel, response) != response:
@@ -114,7 +114,7 @@ def steer(
 
 def _in_si(traces: list[Trace], model: Recording) -> list[Recording]:
     """Gains have been divided out; the sensors' poles and zeros, taken as alike, remain."""
-    response: Response | None = known_response(model)
+    response: Response | None = known_response(model.epoch)
     if response is None:
         return [Recording(trace, None) for trace in traces]
     unit_gain = msgspec.structs.replace(response, sensitivity=1.0)

@@ -46,6 +46,8 @@ class _Change(NamedTuple):
 
 
 class _Rehearsal(Round):
+    is_rehearsal = True
+
     def __init__(self, name: str, store: Store, view: View, progress: Progress, tolerant: bool) -> None:
         super().__init__(name, store, view, 0, progress)
         self._tolerant = tolerant

@@ -8,7 +8,7 @@ from functools import cache
 import numpy as np
 
 from seisledger.domain.errors import Refusal
-from seisledger.domain.stations import Position, Response
+from seisledger.domain.stations import ChannelEpoch, Position, Response
 from seisledger.domain.time import SECOND, Span
 from seisledger.domain.waveforms import nominal_rate
 from seisledger.science.geodesy import KM_PER_DEG, Floats, coordinates, distance_azimuth, unit_vectors
@@ -113,7 +113,7 @@ def sample_grid(recordings: Sequence[Recording], span: Span, name: str) -> Trace
 
 def gains_of(recordings: Sequence[Recording]) -> list[float]:
     """Counts per SI unit at one frequency, or ones; negative for a sensor that points down."""
-    responses = [known_response(recording) for recording in recordings]
+    responses = [known_response(recording.epoch) for recording in recordings]
     if any(responses) and not all(responses):
         lacking = sorted(
             {r.trace.channel for r, known in zip(recordings, responses, strict=True) if not known}
@@ -122,7 +122,9 @@ def gains_of(recordings: Sequence[Recording]) -> list[float]:
             f"a beam cannot mix known and unknown gains: {', '.join(lacking)} have no response; "
             "import it, or leave them out"
         )
-    _refuse_mixed(recordings, "units", lambda r: known.quantity if (known := known_response(r)) else "counts")
+    _refuse_mixed(
+        recordings, "units", lambda r: known.quantity if (known := known_response(r.epoch)) else "counts"
+    )
     frequency_hz = np.array([max((response.frequency_hz for response in responses if response), default=1)])
     return [
         (-1.0 if epoch and (epoch.dip_deg or 0) > 45 else 1.0)
@@ -131,8 +133,8 @@ def gains_of(recordings: Sequence[Recording]) -> list[float]:
     ]
 
 
-def known_response(recording: Recording) -> Response | None:
-    response = recording.epoch.response if recording.epoch else None
+def known_response(epoch: ChannelEpoch | None) -> Response | None:
+    response = epoch.response if epoch else None
     return response if response and 0 < abs(response.sensitivity) < math.inf else None
 
 

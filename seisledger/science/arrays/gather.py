@@ -205,7 +205,7 @@ def _rate(recording: Recording) -> str:
 
 
 def _unit(recording: Recording) -> str:
-    response = known_response(recording)
+    response = known_response(recording.epoch)
     return f"records {response.quantity}" if response else "has no response"
 
 

@@ -80,7 +80,7 @@ def _ground_swing(gather: Gather, arrival: Arrival, doubted: set[str]) -> tuple[
     read = Span(gather.time_ns(start_s - pad_s), gather.time_ns(end_s + pad_s))
     displacements = []
     for recording in gather.recordings:
-        trace, response = recording.trace, known_response(recording)
+        trace, response = recording.trace, known_response(recording.epoch)
         sign = gather.signs[gather.channels.index(trace.channel)]
         is_whole = trace.start_ns <= read.start_ns and read.end_ns <= trace.end_ns
         if sign and is_whole and trace.channel not in doubted and response and senses_ground_motion(response):
@@ -110,6 +110,6 @@ def _beam_swing(gather: Gather, arrival: Arrival, doubted: set[str]) -> tuple[fl
     steered = arrival.data.steered(arrival.wave.slowness, *arrival.fk_span_s)
     if (swing := swing_of(steered.beam)) is None:
         return None, []
-    response = known_response(gather.recordings[0])
+    response = known_response(gather.recordings[0].epoch)
     is_pressure = response and response.quantity == "pressure" and not doubted
     return swing[1] / steered.rate_hz, [Feature("amplitude_pa", rounded(swing[0]))] if is_pressure else []
