@@ -1,6 +1,6 @@
 """How fast events are found in a large store, through GraphQL.
 
-    python -m benchmarks.search_speed [--days 30] [--store DIR]
+    python -m benchmarks.search_speed [--days 365] [--store DIR]
 
 With --store the store is kept, and used again by the next run.
 """
@@ -29,8 +29,8 @@ SECTION = Section(
     title="Searching for events",
     method="Made-up events, 2,000 a day, all issued in SEL3; those of the last day have 12 arrivals each. "
     "GraphQL in one process, without HTTP. The median of five, for staff and for an outsider.",
-    seconds=70,
-    remark="The targets are for a year: `--days 365 --store DIR` builds that once and keeps it.",
+    seconds=800,
+    remark="Nearly all of that time goes into building the store; `--store DIR` keeps it for the next run.",
 )
 _READERS = {
     "staff": unrestricted("user:inside"),
@@ -83,7 +83,7 @@ def report(
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--days", type=float, default=30)
+    parser.add_argument("--days", type=float, default=365)
     parser.add_argument("--store", type=Path)
     parser.add_argument("--cpu", action="store_true", help="count CPU time, on a busy machine")
     given = parser.parse_args()

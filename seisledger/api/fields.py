@@ -30,7 +30,7 @@ def allowed(
 
 def mirror(cls: type[Mirror], value: object, /, **given: Any) -> Mirror:
     """From the domain value of the same shape: fields not given are copied, `time` from `time_ns`."""
-    for name in _given_fields(cls):
+    for name in _given_fields(cast(type, cls)):
         if name not in given:
             given[name] = getattr(value, name if hasattr(value, name) else f"{name}_ns")
     return cls(**given)

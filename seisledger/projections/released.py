@@ -5,7 +5,10 @@ from sqlalchemy import ColumnElement, FromClause, and_, case, exists, false, fun
 from seisledger.config.bulletins import Bulletins
 from seisledger.domain.time import EARLIEST
 from seisledger.projections.subjects.bulletins import ISSUED, ISSUES, summaries
-from seisledger.projections.view import Condition
+from seisledger.projections.view import Condition, held_at
+
+# Making an alias costs more than running the search. None is used within a subquery of its own.
+_OTHERS, _ISSUES = summaries.alias(), ISSUES.table.alias()
 
 
 def is_released(rows: FromClause, configured: Bulletins) -> Condition:
@@ -39,7 +42,7 @@ def is_last_word(rows: FromClause, configured: Bulletins, position: int) -> Cond
         uncovered = [_issued_until(other, rows, position) <= c.time_ns for other in replacing]
         ways.append((c.bulletin == name, and_(*uncovered, ~relisted(rows, position, names[rank + 1 :]))))
     return and_(
-        _holds(rows, position),
+        held_at(rows, position),
         c.issue.is_not(None),
         c.rejected == false(),
         case(*ways, else_=false()) if ways else false(),
@@ -48,9 +51,9 @@ def is_last_word(rows: FromClause, configured: Bulletins, position: int) -> Cond
 
 def relisted(rows: FromClause, position: int, better: list[str]) -> Condition:
     """In a better bulletin, or in a later issue of its own, as when it has moved into the next period."""
-    other = summaries.alias()
+    other = _OTHERS
     later = and_(other.c.bulletin == rows.c.bulletin, other.c.valid_from + 0 > rows.c.valid_from)
-    listed = other.c.event_id == rows.c.event_id, other.c.issue.is_not(None), _holds(other, position)
+    listed = other.c.event_id == rows.c.event_id, other.c.issue.is_not(None), held_at(other, position)
     return (
         exists()
         .where(*listed, or_(other.c.bulletin.in_(better) if better else false(), later))
@@ -60,11 +63,7 @@ def relisted(rows: FromClause, position: int, better: list[str]) -> Condition:
 
 def _issued_until(bulletin: str, rows: FromClause, position: int) -> ColumnElement[int]:
     """The end of the last issue that starts by a row's time. One bulletin's issues never overlap."""
-    issues = ISSUES.table.alias()
-    begun = issues.c.bulletin == bulletin, issues.c.start_ns <= rows.c.time_ns, _holds(issues, position)
+    issues = _ISSUES
+    begun = issues.c.bulletin == bulletin, issues.c.start_ns <= rows.c.time_ns, held_at(issues, position)
     last = select(issues.c.end_ns).where(*begun).order_by(issues.c.start_ns.desc()).limit(1)
     return func.coalesce(last.correlate(rows).scalar_subquery(), EARLIEST)
-
-
-def _holds(table: FromClause, position: int) -> Condition:
-    return and_(table.c.valid_to + 0 > position, table.c.valid_from + 0 <= position)

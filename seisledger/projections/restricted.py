@@ -22,6 +22,7 @@ from seisledger.projections.view import Condition, Query, Stored, View
 
 WITHHELD = Making((), (), 0, 0)
 """Stands where a record must have a making."""
+_LISTED, _DETECTIONS = summaries.alias(), tables.detections.alias()
 
 
 def seen_by(principal: Principal, present: View) -> View:
@@ -93,7 +94,7 @@ class RestrictedView(View):
         if table is tables.events:
             return self._issued(c.id, table)
         if table is tables.associations:
-            own = tables.detections.alias()
+            own = _DETECTIONS
             return and_(
                 exists().where(own.c.id == c.id, self._granted(own.c.station)),
                 self._issued(c.event_id, table),
@@ -106,7 +107,7 @@ class RestrictedView(View):
 
     def _issued(self, event_id: ColumnElement[str], table: Table) -> Condition:
         """Whether a row held at the moment from which its event was issued."""
-        listed = summaries.alias()
+        listed = _LISTED
         held = table.c.valid_from + 0 <= listed.c.position, table.c.valid_to + 0 > listed.c.position
         return exists().where(listed.c.event_id == event_id, *held, self.last_word(listed))
 

@@ -29,7 +29,7 @@ from seisledger.science.areas import Spot, overlap
 from seisledger.science.flinn_engdahl import region_name
 
 _PAGE = 5000
-_FEW = 4000
+_FEW = 2000
 # Of a chord on the unit sphere: a millimetre, which is more than the stored places are rounded by.
 _SLACK = 2e-10
 _SHORTEST_DEGREE_KM = 110.0
@@ -98,6 +98,16 @@ _COLUMNS = [c[{"id": "event_id", "stated_region": "region"}.get(name, name)] for
 _Sieve = Callable[[list[EventSummary]], list[EventSummary]]
 
 
+class _Keys(NamedTuple):
+    """The indexed columns. One with "+ 0" is kept from the planner, which knows little of their values."""
+
+    time: ColumnElement[int]
+    size: ColumnElement[int]
+
+
+_EITHER = _Keys(c.time_ns, c.size)
+
+
 def search(
     view: View,
     wanted: EventFilter,
@@ -108,17 +118,17 @@ def search(
     after: SortKey | None = None,
 ) -> Iterator[EventSummary]:
     """Reads as it is iterated, but refuses a bad filter at once. `after` is an earlier result's `key`."""
-    time = c.time_ns + 0 if _is_rare(view, wanted) else c.time_ns
-    where, sieves = _plan(view, wanted, time)
+    keys = _keys(view, wanted, order)
+    where, sieves = _plan(view, wanted, keys)
     stop = None if limit is None else offset + limit
     size = _PAGE if stop is None else min(_PAGE, max(stop, 1) * (4 if sieves else 1))
-    return islice(_found(view, where, sieves, order, after, size, time), offset, stop)
+    return islice(_found(view, where, sieves, order, after, size, keys), offset, stop)
 
 
 def count(view: View, wanted: EventFilter) -> int:
-    where, sieves = _plan(view, wanted, c.time_ns)
+    where, sieves = _plan(view, wanted, _EITHER)
     if sieves:
-        return sum(1 for _ in _found(view, where, sieves, Order.OLDEST, None, _PAGE, c.time_ns))
+        return sum(1 for _ in _found(view, where, sieves, Order.OLDEST, None, _PAGE, _EITHER))
     return int(view.rows(select(func.count()).select_from(summaries).where(*where))[0][0])
 
 
@@ -133,6 +143,12 @@ def named_events(view: View, ids: list[str], bulletin: str | None = None) -> lis
     if missing := [key for key in ids if key not in found]:
         raise NotFound(f"there is no event {missing[0]} at log position {view.position}")
     return [found[key] for key in dict.fromkeys(ids)]
+
+
+def _keys(view: View, wanted: EventFilter, order: Order) -> _Keys:
+    if _is_rare(view, wanted):
+        return _Keys(c.time_ns + 0, c.size)
+    return _Keys(c.time_ns, c.size + 0) if order in (Order.OLDEST, Order.NEWEST) else _EITHER
 
 
 def _is_rare(view: View, wanted: EventFilter) -> bool:
@@ -156,9 +172,9 @@ def _found(
     order: Order,
     after: SortKey | None,
     size: int,
-    time: ColumnElement[int],
+    keys: _Keys,
 ) -> Iterator[EventSummary]:
-    column = time if order in (Order.OLDEST, Order.NEWEST) else c.size
+    column = keys.time if order in (Order.OLDEST, Order.NEWEST) else c.size
     rising = order in (Order.OLDEST, Order.SMALLEST)
     sort = (column, c.event_id) if rising else (column.desc(), c.event_id.desc())
     while True:
@@ -177,7 +193,7 @@ def _found(
         after, size = page[-1].key(order), min(4 * size, _PAGE)
 
 
-def _plan(view: View, wanted: EventFilter, time: ColumnElement[int]) -> tuple[list[Condition], list[_Sieve]]:
+def _plan(view: View, wanted: EventFilter, keys: _Keys) -> tuple[list[Condition], list[_Sieve]]:
     """What the database can decide, and what is decided on its answer."""
     for name, value in vars(wanted).items():
         if isinstance(value, float) and not math.isfinite(value):
@@ -185,7 +201,7 @@ def _plan(view: View, wanted: EventFilter, time: ColumnElement[int]) -> tuple[li
         if "\0" in (value if isinstance(value, str) else "".join(value) if isinstance(value, tuple) else ""):
             raise Refusal(f"{name} must be text")
     # The shelf comes last, since deciding what is released costs most.
-    where = [*_conditions(view, wanted, time), on_shelf(view, wanted.bulletin, by_id=bool(wanted.ids))]
+    where = [*_conditions(view, wanted, keys), on_shelf(view, wanted.bulletin, by_id=bool(wanted.ids))]
     sieves: list[_Sieve] = []
     share = wanted.min_ellipse_share
     if share is not None and (wanted.region is None or not 0 <= share <= 1):
@@ -221,18 +237,18 @@ def _in_categories(
     )
 
 
-def _conditions(view: View, wanted: EventFilter, time: ColumnElement[int]) -> Iterator[Condition]:
+def _conditions(view: View, wanted: EventFilter, keys: _Keys) -> Iterator[Condition]:
     if wanted.ids:
         by_source = c.source_id.in_(wanted.ids) if wanted.bulletin else false()
         yield or_(c.event_id.in_(wanted.ids), by_source)
     end = wanted.end if wanted.bulletin or wanted.ids else end_of(EVENTS, view, wanted.end)
-    yield from _between(time, wanted.start, None if end is None else end - 1)
+    yield from _between(keys.time, wanted.start, None if end is None else end - 1)
     if wanted.updated_after is not None:
         yield c.updated_ns > wanted.updated_after
     yield from _in_box(wanted.min_latitude, wanted.max_latitude, wanted.min_longitude, wanted.max_longitude)
     yield from _in_ring(wanted)
     yield from _between(c.depth_km, wanted.min_depth_km, wanted.max_depth_km)
-    yield from _of_size(wanted)
+    yield from _of_size(wanted, keys.size)
     if wanted.event_types:
         types = {name.strip().lower() for name in wanted.event_types}
         yield or_(c.event_type.in_(types), c.event_type.is_(None) if "unknown" in types else false())
@@ -310,10 +326,10 @@ def _in_postgres(element: _NumberAt, compiler: Any, **options: Any) -> str:
     return f"CAST(CAST({text} AS json) ->> CAST({key} AS text) AS double precision)"
 
 
-def _of_size(wanted: EventFilter) -> Iterator[Condition]:
+def _of_size(wanted: EventFilter, size: ColumnElement[int]) -> Iterator[Condition]:
     least, most = wanted.min_magnitude, wanted.max_magnitude
     if wanted.magnitude_type is None:
-        yield from _between(c.size, None if least is None else size_of(min(max(least, -99), 99)), None)
+        yield from _between(size, None if least is None else size_of(min(max(least, -99), 99)), None)
         yield from _between(c.magnitude, least, most)
         return
     value = _NumberAt(c.magnitudes, wanted.magnitude_type.strip().lower())

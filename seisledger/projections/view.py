@@ -11,6 +11,7 @@ from sqlalchemy import (
     ColumnElement,
     Engine,
     Executable,
+    FromClause,
     Integer,
     Select,
     Table,
@@ -75,7 +76,7 @@ class View:
         return record
 
     def holds(self, table: Table) -> Condition:
-        return _holds(table, self.position)
+        return held_at(table, self.position)
 
     def _held(self, table: Table, build: Callable[..., Query], *arguments: Any) -> Query:
         """What `build` selects, of the rows that hold. It must be run with the value of `position`."""
@@ -184,7 +185,7 @@ class View:
 
 
 @lru_cache(1000)
-def _holds(table: Table, position: int | ColumnElement[int]) -> Condition:
+def held_at(table: FromClause, position: int | ColumnElement[int]) -> Condition:
     # "+ 0" keeps the planner off these columns' indexes: nearly every row passes.
     return and_(table.c.valid_from + 0 <= position, table.c.valid_to + 0 > position)
 
@@ -192,7 +193,7 @@ def _holds(table: Table, position: int | ColumnElement[int]) -> Condition:
 # Building a statement costs several times as much as running it, so the common ones are built once.
 @cache
 def _prepared(table: Table, build: Callable[..., Query], *arguments: Any) -> Query:
-    return build(*arguments).where(_holds.__wrapped__(table, _POSITION))
+    return build(*arguments).where(held_at(table, _POSITION))
 
 
 def _in_order(model: ReadModel[Any]) -> Query:
