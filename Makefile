@@ -13,7 +13,7 @@ test test-all: export OPENBLAS_NUM_THREADS := 1
 test: CHOSEN := -m "not long"
 test test-all: .venv/installed-dev
 	store=$$(mktemp -d) && XDG_CONFIG_HOME=$$store/home $(BIN)/seisledger demo --no-serve --store $$store/demo >/dev/null; rm -rf $$store
-	$(BIN)/pytest -n 3 --dist loadscope $(CHOSEN) $(ARGS)
+	$(BIN)/pytest -n 3 $(CHOSEN) $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

@@ -40,6 +40,7 @@ class Gauge(NamedTuple):
     """Since the stream began."""
     cpu_s: float
     memory_mb: float
+    nats_mb: float
     files: int
     threads: int
     entries: float
@@ -83,7 +84,8 @@ class Hurried:
         return Gauge(
             (self.clock() - start_ns) / SECOND,
             sum(sum(each.cpu_times()[:2]) for each in family),
-            sum(each.memory_info().rss for each in family) / 2**20,
+            self._process.memory_info().rss / 2**20,
+            sum(each.memory_info().rss for each in family[1:]) / 2**20,
             sum(each.num_fds() for each in family),
             self._process.num_threads(),
             max(values("log_position"), default=0),

@@ -17,8 +17,8 @@ SECTION = Section(
     method="A simulated network with a swarm of 2,000 events a day streams CD-1.1 into `serve`. Both keep to "
     "a fast clock, so the data count as live and all timers fire as often, for the data, as they "
     "would. A client meanwhile asks for events, waveforms, the status and the metrics, on a new connection "
-    "each time. Memory (resident) and handles include the private NATS server. The run is cut into four "
-    "equal parts; the first includes the start.",
+    "each time. Memory is resident; handles include the private NATS server's. The run is cut into "
+    "four equal parts; the first includes the start.",
     seconds=380,
     remark="`--speed 1 --hours 2` takes two real hours. A fast clock hides what only wall time brings.",
 )
@@ -42,9 +42,10 @@ def report(gauges: list[Gauge]) -> None:
     def listed(values: list[float]) -> str:
         return ", ".join(f"{value:.0f}" for value in values)
 
-    memory = [np.median(quarter.memory_mb) for quarter in quarters]
-    is_level = memory[3] <= _MOST_GROWTH * memory[2]
-    figure("median memory in each part", f"{listed(memory)} MB", "the last within 5% of the third", is_level)
+    for name, field in (("the server's", "memory_mb"), ("NATS's", "nats_mb")):
+        memory = [np.median(getattr(quarter, field)) for quarter in quarters]
+        is_level, target = memory[3] <= _MOST_GROWTH * memory[2], "the last within 5% of the third"
+        figure(f"{name} median memory in each part", f"{listed(memory)} MB", target, is_level)
     for name, field in (("file handles", "files"), ("threads", "threads")):
         counts = [np.median(getattr(quarter, field)) for quarter in quarters]
         is_level = counts[3] <= counts[1] + _SPARE_HANDLES

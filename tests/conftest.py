@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 from argon2 import PasswordHasher
 from hypothesis import HealthCheck, settings
+from xdist.scheduler import LoadScopeScheduling
 
 from seisledger.commands import secrets
 from seisledger.infrastructure.postgres import PostgresDatabase
@@ -46,6 +47,16 @@ def pytest_runtest_makereport():
     report = yield
     report.sections = [(name, text.encode(errors="replace").decode()) for name, text in report.sections]
     return report
+
+
+class _ByModule(LoadScopeScheduling):
+    def _split_scope(self, nodeid):
+        """The browser tests stay together, since they share a server."""
+        return "browser" if nodeid.startswith("tests/browser/") else super()._split_scope(nodeid)
+
+
+def pytest_xdist_make_scheduler(config, log):
+    return _ByModule(config, log)
 
 
 @pytest.fixture(scope="session")

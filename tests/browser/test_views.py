@@ -39,5 +39,11 @@ def test_studies_are_asked_for_and_shown(visitor):
         page.get_by_role("button", name=f"{verb}…").click()
         page.get_by_role("button", name="Start").click()
         expect(page.locator(".panels")).to_contain_text(shown)
-    for part, text in (("matches", "No matches"), ("tensors", "No moment tensors")):
+    largest = visitor.site.ask("{ events(order: LARGEST, first: 1) { nodes { id } } }")["nodes"][0]["id"]
+    page = visitor.open(f"/workbench/studies?show=similar&event={largest}", "conrad")
+    page.get_by_role("button", name="Search…").click()
+    page.get_by_role("button", name="Start").click()
+    expect(page.locator(".panels")).to_contain_text(f"Most like {largest}")
+    empties = ("matches", "No matches"), ("tensors", "No moment tensors"), ("corrections", "No corrections")
+    for part, text in empties:
         expect(visitor.open(f"/workbench/studies?show={part}", "conrad").get_by_text(text)).to_be_visible()

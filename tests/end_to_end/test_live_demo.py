@@ -3,9 +3,12 @@ import signal
 import subprocess
 import threading
 
+import pytest
+
 from tests.command_line import CommandLine
 
 
+@pytest.mark.long
 def test_the_live_demo_finds_simulated_events_through_cd11_and_leaves_no_receiver_behind(tmp_path):
     cli = CommandLine(tmp_path)
     arguments = cli.process_arguments("demo", "--live", "--port", 0)

@@ -15,7 +15,7 @@ from websockets.sync.client import connect
 from seisledger.projections.models import SEGMENTS
 from tests import small_network
 from tests.command_line import CommandLine
-from tests.databases import long_on_postgres, on_sqlite
+from tests.databases import on_sqlite
 from tests.processes import PATIENCE_S, assert_gone, serving, wait_for
 
 
@@ -52,7 +52,7 @@ def test_kill_9_at_each_stage_then_the_same_command(cli, store, network, undistu
     cli("verify")
 
 
-@long_on_postgres
+@pytest.mark.long
 @pytest.mark.bare_database
 def test_two_runs_at_once_on_a_new_store(cli, network, undisturbed):
     arguments = cli.process_arguments("run", network, "--format", "csv")

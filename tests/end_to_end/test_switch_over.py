@@ -119,6 +119,7 @@ def test_a_switch_under_load_loses_nothing_and_the_old_primary_cannot_write(pair
     assert "has been promoted" in pair.switch(old, new, "--cancel", status=1).output
 
 
+@pytest.mark.long
 def test_a_switch_that_cannot_finish_leaves_exactly_one_primary(pair, monkeypatch):
     old, new = pair.old, pair.new
     store = pair.store(old.url, pair.here)

@@ -64,6 +64,7 @@ def test_a_store_on_s3_is_recomputed_replayed_and_gives_evidence(s3, on_s3, tmp_
         assert len(ledger.waveforms("XX.S0..HHZ", "2000-01-01", "2100-01-01"))
 
 
+@pytest.mark.long
 def test_a_backup_moves_between_s3_and_folders(s3, on_s3, folders, tmp_path):
     cli, bucket = on_s3
     cli("backup", tmp_path / "backup")

@@ -6,7 +6,7 @@ from sqlalchemy import select, text
 from seisledger.projections.models import SEGMENTS
 from seisledger.projections.projector import PROJECTED_TABLES
 from tests import small_network
-from tests.databases import on_sqlite
+from tests.databases import long_on_postgres, on_sqlite
 
 
 @pytest.fixture
@@ -30,6 +30,7 @@ def dump(store):
         }
 
 
+@long_on_postgres
 def test_rebuild_gives_identical_read_models(processed, store, tmp_path):
     (tmp_path / "detection.json").write_text('{"parameters": {"sta_s": 0.5}}')
     processed(

@@ -25,7 +25,7 @@ from seisledger.projections.subjects.bulletins import ISSUES
 from tests import small_network
 from tests.analysts import Analyst, Refused, arrival, ids_of
 from tests.command_line import CommandLine
-from tests.databases import on_sqlite
+from tests.databases import long_on_postgres, on_sqlite
 
 OUTSIDER = Principal("user:out", permissions_of([Role.EXTERNAL]), ("*",))
 END = parse_iso("2024-03-01T01:00")
@@ -65,6 +65,7 @@ def test_the_lists_follow_the_clock(open_store, inputs):
     assert len(outside(store, bulletin="SEL1")) == 2
 
 
+@long_on_postgres
 def test_outsiders_see_what_was_issued_and_no_later_work(cli, store, inputs):
     cli("run", *inputs)
     assert issued(store) == [("SEL3", 1)]

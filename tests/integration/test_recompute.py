@@ -83,6 +83,7 @@ def test_an_event_that_was_left_out_of_the_log_is_found_again(forged):
     )
 
 
+@pytest.mark.long
 def test_other_software_gets_a_notice_and_a_tolerance_that_is_still_a_limit(honest, forged, monkeypatch):
     with forging(forged) as log:
         _, near = first(log, "detection.detected")

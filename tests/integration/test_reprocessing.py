@@ -88,6 +88,7 @@ def test_metadata_reprocess_their_own_station_and_time(copy, tmp_path):
     assert len(tasks["magnitude"]) == 2
 
 
+@pytest.mark.long
 def test_switches_apply_to_what_comes_after_them(copy, tmp_path):
     def switch(station, **uses):
         with opened(copy.folder) as store:

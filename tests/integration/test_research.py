@@ -111,6 +111,7 @@ def test_any_label_makes_a_quakeml_id():
     assert obspy.core.event.ResourceIdentifier(awkward).get_quakeml_uri_str() == awkward
 
 
+@pytest.mark.bare_database
 def test_the_views_are_as_documented_on_both_databases(demo, cli, database_url, store_backup):
     cli("restore", store_backup)
     cli("rebuild")

@@ -7,6 +7,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from obspy import UTCDateTime
 
+from seisledger.commands.work import execute
+from seisledger.domain.detections import SignalDetection
+from seisledger.domain.entries import Author
 from seisledger.infrastructure.sqlite import SqliteDatabase
 from seisledger.projections.models import EVENTS
 from seisledger.projections.notices import notices_for
@@ -343,6 +346,20 @@ def test_late_detections_join_a_reviewed_event_without_defining_it(team):
     assert [row["event_id"] for row in team.cli.rows("events", "--not-completed")] == [team.two["id"]]
     assert first.do("completeEvent", eventId=team.id)["status"] == "COMPLETE"
     assert first.do("reopenEvent", eventId=team.id, reason="one more look")["status"] == "IN_PROGRESS"
+
+
+def test_a_stale_save_names_a_cause_that_is_older_than_the_draft(team):
+    key = arrival(team.automatic, "S0", "P")["detectionId"]
+
+    def amend(work):
+        detection = work.load(SignalDetection, key)
+        detection.trigger_event(SignalDetection.Amended, pick=detection.state.pick, making=None, analyst="x")
+
+    execute(team.store, Author("user:other", "a test"), amend)
+    team.first.open(team.id)
+    team.first.edit("setEventType", eventId=team.id, type="explosion")
+    with pytest.raises(Refused, match=rf"out of date: user:other: detection\.amended {key}"):
+        team.first.save()
 
 
 @pytest.mark.parametrize(("gain", "comes_back"), [(10, True), (1000, False)])

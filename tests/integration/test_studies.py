@@ -93,6 +93,7 @@ def test_asking_again_or_wrongly_adds_nothing(studied):
     assert cli.position() == position
 
 
+@pytest.mark.long
 def test_studies_are_recomputed_and_replayed(studied, tmp_path):
     cli = CommandLine(shutil.copytree(studied[0].folder, tmp_path / "store"))
     cli("replay", "--to", tmp_path / "again")

@@ -54,6 +54,7 @@ def test_brp(shared_data, tmp_path):
         assert found["trace_velocity_m_s"] == pytest.approx(float(row["trace_velocity_m_s"]), abs=20)
 
 
+@pytest.mark.long
 def test_bogoslof_without_coordinates(shared_data, tmp_path):
     folder, cli = shared_data / "waveforms/infrasound-bogoslof-2017", CommandLine(tmp_path)
     warnings = cli("run", folder / "waveforms.mseed", folder / "elements.csv").stderr

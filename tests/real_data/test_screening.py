@@ -15,6 +15,7 @@ def test_the_2017_nuclear_test_is_not_screened_out(shared_data, tmp_path):
 
 
 @pytest.mark.parametrize(("name", "count"), [("isc-2010-01-01", 4), ("neic-2021", 1)])
+@pytest.mark.long
 def test_deep_earthquakes_are(shared_data, tmp_path, name, count):
     folder, cli = shared_data / "picks" / name, CommandLine(tmp_path)
     cli("run", folder / "arrivals.csv", folder / "stations.csv")

@@ -167,6 +167,7 @@ def test_stations_at_one_spot_are_no_fault():
 
 @settings(max_examples=25)
 @given(st.integers(0, 10**6), st.lists(st.floats(0, 250), min_size=1, max_size=6))
+@pytest.mark.long
 def test_invariants(seed, times_s):
     stream = Stream(20, 40)
     stream.random = np.random.default_rng(seed)

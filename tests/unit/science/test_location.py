@@ -171,6 +171,7 @@ def test_poor_readings_give_a_reason(readings, reason):
 
 
 @pytest.mark.parametrize("name", SETTINGS)
+@pytest.mark.long
 def test_the_shown_ellipse_holds_nine_in_ten(name):
     held = []
     for truth, readings in cases(EARTH, SETTINGS[name], 250, seed=4):

@@ -5,6 +5,7 @@ import { fixed, sentence } from "../../core/format.js";
 import { href } from "../../core/router.js";
 import { panel } from "../../ui/controls.js";
 import { createChart } from "../../ui/chart.js";
+import { explain } from "../../ui/states.js";
 
 export const STUDY = "study { id summary }";
 
@@ -12,6 +13,14 @@ export const STUDY = "study { id summary }";
 export function withSummary({ id, summary }, layout, ...panels) {
   const line = h("p.summary", sentence(summary[0].toUpperCase() + summary.slice(1)), ". ", h("a", { href: href("audit", id) }, "Provenance"));
   return [line, h(`div.panels.${layout}`, panels)];
+}
+
+/** What a query gives or, where the latest study has no result, its { reason }. */
+export function resultOrReason(query) {
+  return query.catch((error) => {
+    if (error.code !== "REFUSED") throw error;
+    return { reason: explain(error) };
+  });
 }
 
 export function chartPanel(context, title, content) {
@@ -34,3 +43,4 @@ export function listed(text) {
 }
 
 export const EVENTS_FIELD = { name: "events", label: "Events", hint: "Their ids; leave it empty for all." };
+export const BULLETIN_FIELD = { name: "bulletin", label: "Bulletin", hint: "An imported one; leave it empty for our events." };

@@ -5,7 +5,7 @@ import { dateTime } from "../../core/format.js";
 import { panel } from "../../ui/controls.js";
 import { empty } from "../../ui/states.js";
 import { plainTable } from "../../ui/table.js";
-import { chartPanel, EVENTS_FIELD, listed, number, STUDY, withSummary } from "./common.js";
+import { BULLETIN_FIELD, chartPanel, EVENTS_FIELD, listed, number, STUDY, withSummary } from "./common.js";
 
 const LATEST = `query($asOf: AsOf) {
   families(asOf: $asOf) { ${STUDY} threshold events { name time magnitude family } branches { left right correlation } }
@@ -52,7 +52,7 @@ export const FAMILIES = {
   render,
   request: (context) => ({
     title: "Cluster events by their waveforms",
-    fields: [EVENTS_FIELD, { name: "bulletin", label: "Bulletin", hint: "An imported one; leave it empty for our events." }],
+    fields: [EVENTS_FIELD, BULLETIN_FIELD],
     action: ({ events, bulletin }) => context.mutate(FIND, { ids: listed(events), bulletin: bulletin.trim() || null }).then(() => ({})),
   }),
 };

@@ -6,15 +6,17 @@ import { segmented } from "../../ui/controls.js";
 import { ask } from "../../ui/dialog.js";
 import { attempt, loader } from "../../ui/states.js";
 import { CAPABILITY } from "./capability.js";
+import { CORRECTIONS } from "./corrections.js";
 import { FAMILIES } from "./families.js";
 import { MATCHES } from "./matches.js";
 import { NOISE } from "./noise.js";
 import { RELOCATION } from "./relocation.js";
+import { SIMILAR } from "./similar.js";
 import { REVIEW, STATIONS } from "./statistics.js";
 import { TENSORS } from "./tensors.js";
 
 // A part has `render(context)`, and `request(context)`: a form for `ask`, whose action may give new parameters.
-const PARTS = [MATCHES, FAMILIES, RELOCATION, TENSORS, NOISE, STATIONS, CAPABILITY, REVIEW];
+const PARTS = [MATCHES, SIMILAR, FAMILIES, RELOCATION, CORRECTIONS, TENSORS, NOISE, STATIONS, CAPABILITY, REVIEW];
 
 export function mount(root, context) {
   const part = PARTS.find(({ name }) => name === context.params.show) ?? PARTS[0];

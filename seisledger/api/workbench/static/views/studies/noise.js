@@ -3,8 +3,8 @@
 import { h, svg } from "../../core/dom.js";
 import { href, navigate } from "../../core/router.js";
 import { select } from "../../ui/controls.js";
-import { empty, explain } from "../../ui/states.js";
-import { chartPanel, STUDY, withSummary } from "./common.js";
+import { empty } from "../../ui/states.js";
+import { chartPanel, resultOrReason, STUDY, withSummary } from "./common.js";
 
 const CHANNELS = "query($asOf: AsOf) { channelNames(asOf: $asOf) }";
 const LATEST = `query($channel: String!, $asOf: AsOf) {
@@ -48,10 +48,7 @@ async function render(context) {
   if (!channelNames.length) return empty("No waveforms", "Noise is measured on recorded channels that have a response.");
   const onchange = ({ target }) => navigate(href("studies", null, { show: "noise", channel: target.value }));
   const chooser = h("div.toolbar", select(channelNames, { "aria-label": "Channel", value: channel, onchange }));
-  const { noiseDensity, reason } = await context.query(LATEST, { channel }).catch((error) => {
-    if (error.code !== "REFUSED") throw error;
-    return { reason: explain(error) };
-  });
+  const { noiseDensity, reason } = await resultOrReason(context.query(LATEST, { channel }));
   if (!noiseDensity) return [chooser, empty("No density for this channel", reason ?? "Its noise has not been measured yet.")];
   return [chooser, withSummary(noiseDensity.study, "single", chartPanel(context, "Noise; darker where more windows lie", density(noiseDensity)))];
 }

@@ -6,7 +6,7 @@ import { createMap } from "../../map/map.js";
 import { panel } from "../../ui/controls.js";
 import { empty } from "../../ui/states.js";
 import { dataTable } from "../../ui/table.js";
-import { chartPanel, eventLink, EVENTS_FIELD, listed, number, STUDY, withSummary } from "./common.js";
+import { chartPanel, eventLink, EVENTS_FIELD, listed, number, resultOrReason, STUDY, withSummary } from "./common.js";
 
 const PLACE = "{ time latitude longitude depthKm }";
 const LATEST = `query($asOf: AsOf) {
@@ -51,8 +51,8 @@ function section(moves) {
 }
 
 async function render(context) {
-  const { relocation } = await context.query(LATEST);
-  if (!relocation) return empty("No relocation", "Differences between neighbouring events' arrival times place them against each other far better than each can be placed alone.");
+  const { relocation, reason } = await resultOrReason(context.query(LATEST));
+  if (!relocation) return empty("No relocation", reason ?? "Differences between neighbouring events' arrival times place them against each other far better than each can be placed alone.");
   const { moves, omissions, study } = relocation;
   const circles = (side, looks) => moves.map((move) => ({ id: side === "after" ? move.eventId : null, ...move[side], radius: 3, ...looks }));
   const events = [...circles("before", { colour: "line-strong", hollow: true }), ...circles("after", { colour: "series-1" })];

@@ -5,7 +5,7 @@ import { fixed, NONE, person, signed } from "../../core/format.js";
 import { badge, panel } from "../../ui/controls.js";
 import { empty } from "../../ui/states.js";
 import { dataTable, plainTable } from "../../ui/table.js";
-import { number, STUDY, withSummary } from "./common.js";
+import { number, resultOrReason, STUDY, withSummary } from "./common.js";
 
 const LATEST_STATIONS = `query($asOf: AsOf) {
   stationStatistics(asOf: $asOf) {
@@ -66,8 +66,8 @@ export const STATIONS = {
   verb: "Compute",
   request: overAll("Compute the stations' statistics", "studyStations"),
   async render(context) {
-    const { stationStatistics: found } = await context.query(LATEST_STATIONS);
-    if (!found) return empty("No statistics", "They show each station's detections and residuals, and how small an event it sees.");
+    const { stationStatistics: found, reason } = await resultOrReason(context.query(LATEST_STATIONS));
+    if (!found) return empty("No statistics", reason ?? "They show each station's detections and residuals, and how small an event it sees.");
     const table = dataTable({ label: "Stations", columns: STATION_COLUMNS, key: ({ station }) => station, sort: "station" });
     table.setRows(found.stations);
     return withSummary(found.study, "single", panel("Stations", table.element));
@@ -80,8 +80,8 @@ export const REVIEW = {
   verb: "Compute",
   request: overAll("Compare the reviewed bulletin with the automatic one", "studyReview"),
   async render(context) {
-    const { reviewStatistics: found } = await context.query(LATEST_REVIEW);
-    if (!found) return empty("No statistics", "They show what analysts kept, changed, added and dropped of the automatic bulletin.");
+    const { reviewStatistics: found, reason } = await resultOrReason(context.query(LATEST_REVIEW));
+    if (!found) return empty("No statistics", reason ?? "They show what analysts kept, changed, added and dropped of the automatic bulletin.");
     return withSummary(found.study, "single", panel("Against the automatic bulletin", h("div.scroll", plainTable(REVIEW_COLUMNS, found.rows))));
   },
 };
