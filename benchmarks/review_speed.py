@@ -2,6 +2,7 @@
 
 import math
 import random
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -19,12 +20,11 @@ from seisledger.domain.time import SECOND, iso, parse_iso
 SECTION = Section(
     title="Review",
     method="Ten analysts work over HTTP against `serve`, on a day's bulletin of 2,000 events. Each gives"
-    " two commands a second, which is several times quicker than anybody works.",
+    " a command every 2 s on average, which is brisk work, and then two a second, which nobody does. Values"
+    " stand in the documents, so the server validates every one afresh.",
     seconds=480,
 )
 ANALYSTS = 10
-PAUSE_S = 0.5
-"""The mean time between an analyst's commands: several times quicker than anybody works."""
 DAY = parse_iso("2026-03-01")
 STATIONS = [
     (f"S{n}", 40 + 0.02 * n**0.8 * math.cos(n * 2.4), 20 + 0.026 * n**0.8 * math.sin(n * 2.4))
@@ -84,19 +84,21 @@ class Client:
         self.do("completeEvent", f'eventId: "{event_id}"', "{ status }")
 
 
-def measure_team(url: str, tokens: list[str], each: int) -> None:
-    clients = [Client(url, token, PAUSE_S) for token in tokens]
+def measure_team(url: str, tokens: list[str], pause_s: float, events: range) -> None:
+    """`pause_s` is the mean time between one analyst's commands."""
+    clients = [Client(url, token, pause_s) for token in tokens]
 
     def work(number: int) -> None:
-        for index in range(each):
-            clients[number].review(f"e{3 + number * each + index}")
+        for event in events[number :: len(clients)]:
+            clients[number].review(f"e{event}")
 
     with ThreadPoolExecutor(len(clients)) as pool:
         list(pool.map(work, range(len(clients))))
-    for name in clients[0].times:
-        latency(f"`{name}`", [t for client in clients for t in client.times[name]])
     everything = [t for client in clients for times in client.times.values() for t in times]
-    latency(f"all commands of {len(clients)} analysts at once", everything, 200)
+    by_name = {name: [t for client in clients for t in client.times[name]] for name in clients[0].times}
+    slowest = max(by_name, key=lambda name: statistics.median(by_name[name]))
+    more = f"the slowest is `{slowest}`, median {statistics.median(by_name[slowest]):.0f} ms"
+    latency(f"{len(clients)} analysts, each with a command every {pause_s:g} s", everything, 200, more)
 
 
 def measure_large_events(client: Client, hypotheses: int) -> None:
@@ -138,7 +140,8 @@ def main(events: int = 2000) -> None:
                 url = next(line for line in server.stdout if line.startswith("GraphQL")).split()[-1]
                 # The first command loads the locator and its tables.
                 Client(url, tokens[0]).review("e2")
-                measure_team(url, tokens, each=min(8, (events - 3) // ANALYSTS))
+                measure_team(url, tokens, 2, range(3, events)[: 4 * ANALYSTS])
+                measure_team(url, tokens, 0.5, range(3, events)[4 * ANALYSTS : 10 * ANALYSTS])
                 measure_large_events(Client(url, tokens[0]), min(300, events))
             finally:
                 server.terminate()
