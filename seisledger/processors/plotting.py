@@ -137,13 +137,13 @@ class Plotter:
         margin = MARGIN if recipe.filters else 0
         held = self._held(channel, whole.widened(margin, margin))
         saved = overviews_of(self._view, channel, whole) if held and fine_ns == STEP_NS else {}
-        fine = np.full((len(hours := whole.windows(HOUR)), HOUR // fine_ns, 2), np.nan, np.float32)
+        hours = whole.windows(HOUR)
+        fine = np.full((len(hours), HOUR // fine_ns, 2), np.nan, np.float32)
         scales = []
         for number, span in enumerate(hours):
             read = span.widened(margin, margin)
-            if not (
-                inputs := tuple(h for h in held if h.start_ns < read.end_ns and h.end_ns > read.start_ns)
-            ):
+            inputs = tuple(h for h in held if h.start_ns < read.end_ns and h.end_ns > read.start_ns)
+            if not inputs:
                 continue
             overview = saved.get(span.start_ns)
             if overview and all(holding.last_position <= overview.position for holding in inputs):

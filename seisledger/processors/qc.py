@@ -96,7 +96,7 @@ def _resumptions(view: View, changes: Iterable[Change]) -> Iterator[Change]:
 
 
 def _channels(samples: Samples, job: StationWindow) -> list[ChannelData]:
-    """None where only the margins have data."""
+    """Empty where only the margins have data."""
     segments = samples.segments(job.station, job.with_margins).values()
     if not any(_reach(own, job.window) for own in segments):
         return []

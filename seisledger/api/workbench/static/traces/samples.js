@@ -2,7 +2,8 @@
 
 import { iso } from "../core/format.js";
 
-const BATCH = 25;
+// Each batch repaints all rows. Unfiltered hours come quickly, from the server's overviews, so more go at once.
+const [BATCH, OVERVIEW_BATCH, OVERVIEWS_FROM_S] = [25, 50, 7200];
 const AT_ONCE = 2;
 const MOST_KEPT = 600;
 const MOST_COLUMNS = 8192;
@@ -100,5 +101,6 @@ export function sampleStore(context, wanted, changed) {
 /** Beams count by their elements, to stay within the route's limit of channel-hours. */
 function firstBatch(rows, { fromS, toS }) {
   let hours = 0;
-  return rows.slice(0, BATCH).filter((row, at) => (hours += (row.channels.length * (toS - fromS)) / 3600) <= 600 || !at);
+  const isOverview = toS - fromS >= OVERVIEWS_FROM_S && rows.every(({ recipe }) => !recipe.filters?.length && !recipe.combine);
+  return rows.slice(0, isOverview ? OVERVIEW_BATCH : BATCH).filter((row, at) => (hours += (row.channels.length * (toS - fromS)) / 3600) <= 600 || !at);
 }
