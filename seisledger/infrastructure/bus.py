@@ -28,7 +28,7 @@ _ACK_WAIT_S = 3600
 _KEPT_S, _UNUSED_CONSUMER_S = 600, 86_400
 _REPLICAS, _NOT_CLUSTERED = 3, 10074
 _FIRST_RETRY_S, _LAST_RETRY_S = 0.2, 5.0
-_SHARES = "shares"
+_SHARES, _CHANGED = "shares", "changed"
 _FAILURES = (nats.errors.Error, OSError)
 
 _log = logging.getLogger(__name__)
@@ -52,7 +52,9 @@ class _Session:
         self.taken: dict[str, list[Msg]] = defaultdict(list)
         self.failure: asyncio.Future[BaseException] = asyncio.get_running_loop().create_future()
         self._stream = stream
-        self._subjects: dict[str, list[str]] = {}
+        self.subjects: dict[str, list[str]] = {}
+        version = client.connected_server_version
+        self._has_one_filter = (version.major, version.minor) < (2, 10)
 
     async def make_stream(self, is_shared: bool) -> None:
         """One that exists is left as its operator has set it."""
@@ -74,21 +76,24 @@ class _Session:
             await self.jetstream.add_stream(config, num_replicas=1)
 
     async def make_consumers(self, wanted: Mapping[str, list[str]]) -> None:
-        missing = [name for name, subjects in wanted.items() if self._subjects.get(name) != subjects]
+        missing = [name for name, subjects in wanted.items() if self.subjects.get(name) != subjects]
         await asyncio.gather(*(self._make_consumer(name, wanted[name]) for name in missing))
 
     async def _make_consumer(self, name: str, subjects: list[str]) -> None:
         config = ConsumerConfig(
             durable_name=name,
-            filter_subjects=subjects,
             ack_wait=_ACK_WAIT_S,
             max_ack_pending=-1,
             inactive_threshold=_UNUSED_CONSUMER_S,
         )
+        if self._has_one_filter:
+            config.filter_subject = subjects[0] if len(subjects) == 1 else f"{self._stream}.{_CHANGED}.>"
+        else:
+            config.filter_subjects = subjects
         await self.jetstream.add_consumer(self._stream, config)
         if name not in self.consumers:
             self.consumers[name] = await self.jetstream.pull_subscribe_bind(name, self._stream)
-        self._subjects[name] = subjects
+        self.subjects[name] = subjects
 
     @contextmanager
     def watched(self) -> Iterator[None]:
@@ -151,7 +156,8 @@ class Bus:
                 if waiting := (await consumer.consumer_info()).num_pending:
                     messages = await consumer.fetch(min(waiting, _FETCH_LIMIT), timeout=session.timeout_s)
                     session.taken[name] += messages
-                    return [msgspec.json.decode(message.data, type=Notice) for message in messages]
+                    own = (message for message in messages if message.subject in session.subjects[name])
+                    return [msgspec.json.decode(message.data, type=Notice) for message in own]
         return []
 
     async def acknowledge(self, processor: str | None = None) -> None:
@@ -184,7 +190,7 @@ class Bus:
                 await asyncio.gather(*(session.jetstream.publish(*message) for message in messages))
 
     def _subject(self, kind: str) -> str:
-        return f"{self._stream}.changed.{kind}"
+        return f"{self._stream}.{_CHANGED}.{kind}"
 
     async def _stay_connected(self) -> None:
         retry_s, said = _FIRST_RETRY_S, None
