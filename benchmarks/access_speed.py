@@ -18,7 +18,7 @@ from benchmarks.running import SEISLEDGER, seisledger
 SECTION = Section(
     title="Access control",
     method="Requests of each kind, one after another, over HTTP to `serve` on an empty store.",
-    seconds=30,
+    seconds=100,
 )
 NOTE = 'mutation($key: String) { writeOperationsLog(text: "x", idempotencyKey: $key) { __typename } }'
 COSTLY = "{ events(first: 1000) { nodes { hypotheses { associations { station phase weight } } } } }"

@@ -40,7 +40,7 @@ SECTION = Section(
     method="Made-up segments, detections and events of 20 stations. `rebuild` runs in a process of its "
     "own while another reads and writes five times a second. Queries are the best of 15, now and "
     "as of half the log ago.",
-    seconds=330,
+    seconds=600,
 )
 START = parse_iso("2025-01-01")
 STATIONS = [f"XX.S{n:02}" for n in range(20)]

@@ -13,7 +13,7 @@ from pathlib import Path
 
 import httpx2
 
-from benchmarks.figures import Section, latency
+from benchmarks.figures import Section, figure, latency
 from benchmarks.running import SEISLEDGER, seisledger
 from seisledger.domain.time import SECOND, iso, parse_iso
 
@@ -117,12 +117,16 @@ def measure_large_events(client: Client, hypotheses: int) -> None:
         client.do("relocate", f'{own}, eventId: "e1", restraints: {{depthKm: {5 + number / 100}}}', "{ id }")
         client.do("saveDraft", own, "{ id }")
     listed = "number analyst stage location { time latitude longitude depthKm }"
-    for _ in range(10):
+    for _ in range(21):
         event = client.ask(
             "event", f'{{ event(id: "e1") {{ preferred {SHOWN} hypotheses {{ {listed} }} }} }}'
         )
-    count = len(event["hypotheses"])
-    latency(f"opening {count} hypotheses of 100 arrivals", client.times["event"], 200)
+    name, (first, *later) = (
+        f"opening {len(event['hypotheses'])} hypotheses of 100 arrivals",
+        client.times["event"],
+    )
+    figure(f"{name}, the first time", f"{first:.0f} ms", "under 200 ms", first < 200)
+    latency(f"{name}, again", later, 200)
 
 
 def main(events: int = 2000) -> None:

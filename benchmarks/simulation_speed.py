@@ -18,7 +18,7 @@ SECTION = Section(
     title="The simulator",
     method="CPU time for a station and minute in packets of 10 s, and the share of a core that real time"
     " takes.",
-    seconds=70,
+    seconds=120,
 )
 LARGE = {"stations": 300, "channels": 2000}
 

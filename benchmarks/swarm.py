@@ -23,7 +23,7 @@ SECTION = Section(
     "fault. `run` processes files of three lengths, each twice the last. CPU is given beyond that of a "
     "run on two minutes, so that starting does not flatter the growth. Then the denser swarm streams into "
     "`serve` under a fast clock, as in the soak. An event is found if one lies within 2 s and 15 km.",
-    seconds=200,
+    seconds=280,
     remark="Most of the events that are missed never reach association: their P waves come in the coda "
     "of the event before, where the power detector does not trigger.",
 )

@@ -30,7 +30,7 @@ SECTION = Section(
     method="Simulated files are imported while all processors are paused. The time is from resuming them "
     "until all are idle, with one worker and then, in a new store, with two. PostgreSQL and three NATS nodes "
     "with TLS run on the same two cores.",
-    seconds=200,
+    seconds=320,
     remark="Association is not spread, so a backlog that is mostly events gains little.",
 )
 _LOADS = {

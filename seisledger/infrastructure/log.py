@@ -5,7 +5,8 @@ import logging
 import threading
 from collections.abc import Callable, Iterator, Sequence
 
-from eventsourcing.persistence import IntegrityError, Notification, ProcessRecorder, Tracking
+from cachetools import LRUCache, cached
+from eventsourcing.persistence import IntegrityError, Notification, ProcessRecorder, StoredEvent, Tracking
 
 from seisledger.domain.aggregate import DomainEvent
 from seisledger.domain.entries import Author, LogEntry
@@ -23,8 +24,13 @@ from seisledger.infrastructure.metrics import APPENDED, APPENDS
 
 PAGE = 2000
 CHAIN = "chain"
+_LARGE_BYTES, _REMEMBERED_BYTES = 10_000, 32 * 2**20
 
 _log = logging.getLogger(__name__)
+
+
+def _with_size(stored: StoredEvent) -> tuple[LogEntry, int]:
+    return unseal(stored), len(stored.state)
 
 
 class EventLog:
@@ -32,6 +38,9 @@ class EventLog:
         self._recorder = recorder
         self._clock = clock
         self._appending = threading.Lock()
+        # A large event's history is read again after each step of its review.
+        large = LRUCache[str, tuple[LogEntry, int]](_REMEMBERED_BYTES, lambda kept: kept[1])
+        self._remembered = cached(large, stated_hash, threading.Lock())(_with_size)
 
     def head(self) -> int:
         return self._recorder.max_notification_id() or 0
@@ -86,7 +95,10 @@ class EventLog:
 
     def stream(self, stream: str) -> list[LogEntry]:
         """One object's entries, oldest first."""
-        return [unseal(stored) for stored in self._recorder.select_events(stream)]
+        return [
+            self._remembered(stored)[0] if len(stored.state) >= _LARGE_BYTES else unseal(stored)
+            for stored in self._recorder.select_events(stream)
+        ]
 
     def version(self, stream: str, version: int) -> LogEntry:
         return unseal(self._recorder.select_events(stream, gt=version - 1, limit=1)[0])

@@ -10,7 +10,7 @@ from sqlalchemy import text
 
 from seisledger.commands.detections import import_picks, pick_ids
 from seisledger.commands.work import execute
-from seisledger.domain.detections import Pick, SignalDetection
+from seisledger.domain.detections import Feature, Pick, SignalDetection
 from seisledger.domain.entries import Author
 from seisledger.domain.errors import Conflict, Refusal
 from seisledger.domain.stations import Position, SiteEpoch, Station
@@ -52,6 +52,16 @@ def test_the_chain_can_be_checked_from_the_manual_alone(store):
             assert json.loads(bytes(state))["hash"] == previous
             count += 1
     assert count == 3
+
+
+def test_large_entries_are_decoded_once_and_never_mixed_up(store):
+    picks = {name: Pick("XX.A", 1, features=(Feature(name, 1.0),) * 1000) for name in "ab"}
+    for name, pick in picks.items():
+        detection = SignalDetection.begin(SignalDetection.Imported, name, pick=pick)
+        store.log.append(detection.collect_events(), AUTHOR)
+    first, again = ([store.log.stream(SignalDetection.stream(name))[0] for name in picks] for _ in range(2))
+    assert [entry.event.pick for entry in again] == list(picks.values())
+    assert all(one is other for one, other in zip(first, again, strict=True))
 
 
 def test_a_conflict_writes_nothing_and_leaves_no_gap(store):
