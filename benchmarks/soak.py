@@ -19,8 +19,9 @@ SECTION = Section(
     "would. A client meanwhile asks for events, waveforms, the status and the metrics, on a new connection "
     "each time. Memory is resident; handles include the private NATS server's. The run is cut into "
     "four equal parts; the first includes the start.",
-    seconds=380,
-    remark="`--speed 1 --hours 2` takes two real hours. A fast clock hides what only wall time brings.",
+    seconds=1100,
+    remark="Memory rises for the first 90 minutes of data or so, and then stays level. `--speed 1 --hours 2` "
+    "takes two real hours. A fast clock hides what only wall time brings.",
 )
 _MOST_GROWTH = 1.05
 _SPARE_HANDLES = 5
@@ -58,7 +59,7 @@ def report(gauges: list[Gauge]) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--hours", type=float, default=2, help="of data")
+    parser.add_argument("--hours", type=float, default=6, help="of data")
     parser.add_argument("--speed", type=float, default=60, help="the most times real time")
     parser.add_argument("--stations", type=int, default=8)
     parser.add_argument("--keep", type=Path, help="a new folder in which to leave the store and the log")
