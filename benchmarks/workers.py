@@ -7,6 +7,9 @@ import time
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
+
+import psutil
 
 from benchmarks.figures import Section, figure
 from benchmarks.installation import Installation, NatsCluster
@@ -31,7 +34,8 @@ SECTION = Section(
     "until all are idle, with one worker and then, in a new store, with two. PostgreSQL and three NATS nodes "
     "with TLS run on the same two cores.",
     seconds=320,
-    remark="Association is not spread, so a backlog that is mostly events gains little.",
+    remark="Association is not spread, so a backlog that is mostly events gains little. "
+    "The ratios differ by 0.2 between runs, and some runs miss the target.",
 )
 _LOADS = {
     "6 arrays and 10 stations": (
@@ -46,12 +50,19 @@ _LOADS = {
 _PATIENCE_S = 1200
 
 
+class Timed(NamedTuple):
+    seconds: float
+    busy_cores: float
+    """Of the whole machine, on average."""
+    events: Rows
+
+
 def _pause_all(store: Store, paused: bool) -> None:
     orders = [partial(set_paused, name=p.name, paused=paused, reason="timing") for p in processors_of(store)]
     execute(store, Author("benchmark", "workers"), lambda work: [order(work) for order in orders])
 
 
-def timed(folder: Path, files: Path, workers: int) -> tuple[float, Rows]:
+def timed(folder: Path, files: Path, workers: int) -> Timed:
     with ExitStack() as stack:
         folder.mkdir()
         postgres = stack.enter_context(private_postgres())
@@ -64,13 +75,13 @@ def timed(folder: Path, files: Path, workers: int) -> tuple[float, Rows]:
         site.seisledger("import", files / "waveforms")
         wait_for(lambda: len(members_of(store.database)) == workers, 0.2)
         _pause_all(store, False)
-        began = time.monotonic()
+        began, _ = time.monotonic(), psutil.cpu_percent()
         site.wait_until_idle(_PATIENCE_S)
-        spent_s = time.monotonic() - began
+        spent_s, busy_cores = time.monotonic() - began, psutil.cpu_percent() / 100 * psutil.cpu_count()
         for program in site.programs:
             program.end(signal.SIGTERM)
             print(program.log.read_text(), end="")
-        return spent_s, without_ids(site.seisledger("events", "--format", "csv").rows)
+        return Timed(spent_s, busy_cores, without_ids(site.seisledger("events", "--format", "csv").rows))
 
 
 def main() -> None:
@@ -83,7 +94,9 @@ def main() -> None:
             write_files(Simulation(plan), first := Path(scratch, "first"), HOUR // 4)
             run(first / "stations.xml", first / "waveforms")
             write_files(Simulation(plan), files := Path(scratch, "files"), round(scale * hours * HOUR))
-            (one_s, alone), (two_s, shared) = (timed(Path(scratch, str(n)), files, n) for n in (1, 2))
+            (one_s, one_busy, alone), (two_s, two_busy, shared) = (
+                timed(Path(scratch, str(n)), files, n) for n in (1, 2)
+            )
         measured = f"{one_s:.0f} s and {two_s:.0f} s: {one_s / two_s:.2f} times as fast"
         figure(
             f"{name}, {scale * hours:g} hours: one worker and two",
@@ -91,6 +104,7 @@ def main() -> None:
             "1.6 times",
             one_s >= 1.6 * two_s,
         )
+        figure("cores busy meanwhile, with the database and bus", f"{one_busy:.2f} and {two_busy:.2f}")
         same = alone == shared
         if alone:
             figure("their bulletins", f"{len(alone)} events, {'equal' if same else 'unlike'}", "equal", same)
