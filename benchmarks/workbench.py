@@ -21,8 +21,8 @@ from tests.processes import serving
 SECTION = Section(
     title="The workbench",
     method="Headless Chromium without a GPU, on the same two cores as the server, 1920 pixels wide. "
-    "The scan shows 100 simulated verticals at 40 Hz, and is timed from opening the view until all "
-    "are drawn. A frame's time is between animation frames while the map is "
+    "The scan shows 100 simulated verticals at 40 Hz, and is timed from leaving the fully loaded "
+    "bulletin until all are drawn. A frame's time is between animation frames while the map is "
     "zoomed and the list scrolled in each; the map is drawn afresh once it rests.",
     seconds=180,
     remark="The scan is unfiltered, so it comes from the overviews. A filtered one decodes every sample.",
@@ -53,7 +53,11 @@ def scan(browser: Browser, folder: Path) -> None:
         visitor = Visitor(browser, Site(*server), 1920, 1400)
         expect(visitor.open("/", "operator").get_by_role("table", name="Events")).to_be_visible()
         page = visitor.page
-        for when in ("the first time that the server reads them", "again, with the page's samples dropped"):
+        page.wait_for_load_state("networkidle")
+        for when in (
+            "the first time, which also loads the view's code",
+            "again, with the page's samples dropped",
+        ):
             began = time.perf_counter()
             page.evaluate(_GO, address)
             page.wait_for_function(_IS_DRAWN, arg=f"{_CHANNELS} rows, {_CHANNELS} drawn")
