@@ -29,6 +29,11 @@ _LARGE_BYTES, _REMEMBERED_BYTES = 10_000, 32 * 2**20
 _log = logging.getLogger(__name__)
 
 
+def _is_large(stored: StoredEvent) -> bool:
+    # A damaged entry can be of any type, and is for `unseal` to refuse.
+    return isinstance(stored.state, bytes) and len(stored.state) >= _LARGE_BYTES
+
+
 def _with_size(stored: StoredEvent) -> tuple[LogEntry, int]:
     return unseal(stored), len(stored.state)
 
@@ -96,7 +101,7 @@ class EventLog:
     def stream(self, stream: str) -> list[LogEntry]:
         """One object's entries, oldest first."""
         return [
-            self._remembered(stored)[0] if len(stored.state) >= _LARGE_BYTES else unseal(stored)
+            self._remembered(stored)[0] if _is_large(stored) else unseal(stored)
             for stored in self._recorder.select_events(stream)
         ]
 

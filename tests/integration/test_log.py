@@ -1,6 +1,7 @@
 import hashlib
 import json
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from functools import partial
 
 import pytest
@@ -15,8 +16,10 @@ from seisledger.domain.entries import Author
 from seisledger.domain.errors import Conflict, Refusal
 from seisledger.domain.stations import Position, SiteEpoch, Station
 from seisledger.domain.time import SECOND, iso
+from seisledger.infrastructure.sqlite import SqliteDatabase
 from seisledger.projections import tables
 from seisledger.projections.models import DETECTIONS
+from seisledger.projections.store import Store
 
 AUTHOR = Author("user:test", "a test", "AL1")
 
@@ -62,6 +65,18 @@ def test_large_entries_are_decoded_once_and_never_mixed_up(store):
     first, again = ([store.log.stream(SignalDetection.stream(name))[0] for name in picks] for _ in range(2))
     assert [entry.event.pick for entry in again] == list(picks.values())
     assert all(one is other for one, other in zip(first, again, strict=True))
+
+
+@pytest.mark.parametrize("damage", [7, "x" * 20_000, b"x" * 20_000], ids=["number", "text", "bytes"])
+def test_a_damaged_entry_in_a_history_is_refused(damage, tmp_path):
+    # Only SQLite lets a column hold any type.
+    with closing(SqliteDatabase(tmp_path / "ledger.sqlite")) as database:
+        log = Store(database, tmp_path / "archive").log
+        log.append(imported("a"), AUTHOR)
+        with database.writing() as connection:
+            connection.execute(text("UPDATE stored_events SET state = :damage"), {"damage": damage})
+        with pytest.raises(Refusal, match="cannot be read"):
+            log.stream(SignalDetection.stream("a"))
 
 
 def test_a_conflict_writes_nothing_and_leaves_no_gap(store):
